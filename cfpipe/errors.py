@@ -1,0 +1,37 @@
+"""The errors that cfpipe reports in a line or two, with no traceback of its own."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CfpipeError(Exception):
+    """Something that the user can put right; the message says what."""
+
+
+class InputError(CfpipeError, ValueError):
+    """A value, array, key or file that cannot be used."""
+
+
+class StepError(CfpipeError):
+    """A step raised, or returned something impossible."""
+
+    def __init__(self, message: str, drop_index: int) -> None:
+        super().__init__(message, drop_index)
+        self.drop_index = drop_index
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class DamagedError(CfpipeError):
+    """A stored file is missing, cut short or altered."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the closest known word, or else all of them."""
+    choices = list(known)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    if close:
+        return f"Did you mean {by_lower_case[close[0]]}?"
+    return f"Choose from: {', '.join(choices)}." if choices else "There are none."

@@ -1,0 +1,177 @@
+"""The two values that everything passes around: what nature gives, and what a method decides."""
+
+import dataclasses
+import hashlib
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfpipe import limits
+from cfpipe.errors import InputError
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+_CORRELATION_TOLERANCE = 1e-6
+
+
+def random_stream(seed: int, drop_index: int, name: str) -> np.random.Generator:
+    """Return the generator that belongs to one purpose in one drop."""
+    purpose = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), "little")
+    sequence = np.random.SeedSequence(seed, spawn_key=(drop_index, purpose))
+    return np.random.Generator(np.random.PCG64(sequence))
+
+
+@dataclass(frozen=True, eq=False)
+class Drop:
+    """One placement of M APs with L antennas each and K single-antenna users.
+
+    gain: (M, K), the linear SNR per antenna at full power; 0 means not heard.
+    tau_p, tau_c: the number of pilots, and of samples per coherence block.
+    correlation: (M, K, L, L), each of trace L; None means i.i.d. fading.
+    ap_positions_m, user_positions_m: (M, 2) and (K, 2); None when the gains come from a file.
+    area_side_m: the side of the square that wraps around; None means no wrapping.
+    seed, index: which drop of which run this is; they fix its random streams.
+    """
+
+    gain: Floats
+    L: int
+    tau_p: int
+    tau_c: int
+    correlation: Complexes | None = None
+    ap_positions_m: Floats | None = None
+    user_positions_m: Floats | None = None
+    area_side_m: float | None = None
+    seed: int = 0
+    index: int = 0
+
+    def __post_init__(self) -> None:
+        for name, least in (("L", 1), ("tau_p", 1), ("tau_c", 1), ("seed", 0), ("index", 0)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+                raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}.")
+            object.__setattr__(self, name, int(value))
+        if self.tau_p >= self.tau_c:
+            raise InputError(f"tau_p={self.tau_p} must be below tau_c={self.tau_c}.")
+        gain = _freeze_field(self, "gain", np.float64, ("M", "K"))
+        _check_range("gain (a linear SNR, not dB)", gain, 0, limits.MAX_SNR)
+        if self.correlation is not None:
+            shape = (self.M, self.K, self.L, self.L)
+            _check_correlation(_freeze_field(self, "correlation", np.complex128, shape), gain > 0)
+        for name, count in (("ap_positions_m", self.M), ("user_positions_m", self.K)):
+            if getattr(self, name) is not None:
+                _check_range(name, _freeze_field(self, name, np.float64, (count, 2)), -1e9, 1e9)
+
+    @property
+    def M(self) -> int:
+        return self.gain.shape[0]
+
+    @property
+    def K(self) -> int:
+        return self.gain.shape[1]
+
+    def rng(self, name: str) -> np.random.Generator:
+        """Return a fresh generator that depends on the seed, the drop's index and `name` alone."""
+        return random_stream(self.seed, self.index, f"step/{name}")
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """What a method decides.
+
+    pilot: (K,), each user's pilot, from 0.
+    serves: (M, K), whether AP m serves user k.
+    pilot_power, data_power: (K,), fractions of the maximum power.
+    converged: False when a solver stopped short of its tolerance; such drops are counted and shown.
+    """
+
+    pilot: Integers
+    serves: Flags
+    pilot_power: Floats
+    data_power: Floats
+    converged: bool = True
+
+    def __post_init__(self) -> None:
+        K = len(_freeze_field(self, "pilot", np.int64, ("K",)))
+        _check_range("pilot", self.pilot, 0, limits.MAX_BLOCK_SAMPLES)
+        _freeze_field(self, "serves", np.bool_, ("M", K))
+        for name in ("pilot_power", "data_power"):
+            power = _freeze_field(self, name, np.float64, (K,))
+            _check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
+        object.__setattr__(self, "converged", bool(self.converged))
+
+    def replace(self, **changes: Any) -> "Allocation":
+        """Return a copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+
+def check_allocation(drop: Drop, allocation: Allocation) -> None:
+    """Check what an allocation cannot know by itself: that it fits this drop."""
+    if allocation.serves.shape != drop.gain.shape:
+        raise InputError(
+            f"serves has shape {allocation.serves.shape}, but the drop has (M, K) = {drop.gain.shape}."
+        )
+    _check_range(f"pilot (with tau_p={drop.tau_p})", allocation.pilot, 0, drop.tau_p - 1)
+
+
+def _freeze_field(owner: object, name: str, dtype: type, shape: tuple[int | str, ...]) -> NDArray[Any]:
+    """Replace a field by a read-only array. A letter in `shape` allows any length from 1."""
+    array = _converted(name, getattr(owner, name), dtype)
+    fits = array.ndim == len(shape) and all(
+        length >= 1 if isinstance(wanted, str) else length == wanted
+        for length, wanted in zip(array.shape, shape, strict=True)
+    )
+    if not fits:
+        wanted_shape = str(shape).replace("'", "")
+        raise InputError(f"{name} must have shape {wanted_shape}; got {array.shape}.")
+    if not isinstance(array.base, bytes):
+        # An array over bytes cannot be made writeable again, unlike one whose flag is merely cleared.
+        array = np.ndarray(array.shape, dtype, array.tobytes())
+    object.__setattr__(owner, name, array)
+    return array
+
+
+def _converted(name: str, value: object, dtype: type) -> NDArray[Any]:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must be an array with rows of equal length.") from None
+    if array.dtype == dtype:
+        return array
+    kind = "numbers" if dtype is np.complex128 else "real numbers"
+    if array.dtype.kind not in ("biufc" if dtype is np.complex128 else "biuf"):
+        raise InputError(f"{name} must hold {kind}; got {array.dtype}.")
+    with np.errstate(invalid="ignore"):
+        converted: NDArray[Any] = array.astype(dtype)
+    if dtype in (np.int64, np.bool_) and (converted != array).any():
+        allowed = "whole numbers" if dtype is np.int64 else "True and False, or 1 and 0"
+        raise InputError(f"{name} must hold {allowed}; got {array[converted != array].flat[0]}.")
+    return converted
+
+
+def _check_range(name: str, array: NDArray[Any], low: float, high: float) -> None:
+    if array.min() >= low and array.max() <= high:
+        return
+    where = [int(i) for i in np.argwhere(~((array >= low) & (array <= high)))[0]]
+    value = "NaN" if np.isnan(array[tuple(where)]) else array[tuple(where)]
+    raise InputError(f"{name} must lie between {low:g} and {high:g}; entry {where} is {value}.")
+
+
+def _check_correlation(correlation: Complexes, heard: Flags) -> None:
+    L = correlation.shape[-1]
+    if not np.isfinite(correlation).all():
+        raise InputError("correlation holds NaN or infinity.")
+    if np.abs(correlation - correlation.conj().swapaxes(-1, -2)).max() > _CORRELATION_TOLERANCE:
+        raise InputError("correlation must hold Hermitian matrices.")
+    trace = np.einsum("mkii->mk", correlation).real
+    if (np.abs(trace - L)[heard] > L * _CORRELATION_TOLERANCE).any():
+        raise InputError(f"correlation must hold matrices of trace L={L}; the link's gain goes in gain.")
+    try:
+        np.linalg.cholesky(correlation + _CORRELATION_TOLERANCE * np.eye(L))
+    except np.linalg.LinAlgError:
+        raise InputError("correlation must hold positive semidefinite matrices.") from None
