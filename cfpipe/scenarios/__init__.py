@@ -1,0 +1,1 @@
+"""What nature gives: geometry, propagation, fading, and gains from a file."""

@@ -1,0 +1,1 @@
+"""Gains from a file: its formats, its units, and the scenario made from it."""

@@ -1,0 +1,118 @@
+"""Text to cells, and cells to numbers: encodings, delimiters, decimal marks and spellings of "not heard"."""
+
+import codecs
+import csv
+import math
+import re
+from typing import Literal, NamedTuple
+
+from cfpipe.errors import InputError
+
+Delimiter = Literal["comma", "semicolon", "tab", "space", "pipe"]
+
+_CHARACTERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_NOT_HEARD = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None})
+_SAMPLED_LINES = 200
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def number(cell: str) -> float | None:
+    """Return the cell's value, NaN for "not heard", or None for text."""
+    cell = cell.lower()
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    return math.nan if cell in _NOT_HEARD else None
+
+
+def read_rows(content: bytes, delimiter: Delimiter | None) -> list[Row]:
+    """Return the stripped cells of every line that is neither blank nor a comment."""
+    text = _decode(content).translate(_TYPOGRAPHY).rstrip("\x1a")
+    if text.startswith("# Created by Octave"):
+        raise InputError("it is in Octave's text format; write it with save -v7.")
+    lines = [
+        (index, line)
+        for index, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1)
+        if line.strip(" ") and not _is_comment(line)
+    ]
+    if not lines:
+        raise InputError("it holds no numbers.")
+    sample = [line for _, line in lines[-_SAMPLED_LINES:] if re.search(r"\d", line)]
+    character = _CHARACTERS[delimiter or _guess_delimiter(sample)]
+    rows = [Row(index, _split(index, line, character)) for index, line in lines if line.strip() or character == "\t"]
+    _check_decimal_marks(rows, character)
+    return rows
+
+
+def _is_comment(line: str) -> bool:
+    # Excel's own errors, such as #N/A and #DIV/0!, are cells; so is a first column that is named #.
+    return bool(re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A|#|[,;\t|])|%|sep=.$)", line))
+
+
+def _decode(content: bytes) -> str:
+    marks = [
+        (codecs.BOM_UTF32_LE, "utf-32"),
+        (codecs.BOM_UTF32_BE, "utf-32"),
+        (codecs.BOM_UTF16_LE, "utf-16"),
+        (codecs.BOM_UTF16_BE, "utf-16"),
+    ]
+    encoding = next((name for mark, name in marks if content.startswith(mark)), "utf-8")
+    head = content[:1000]
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"it starts as {encoding} text but is damaged or cut short.") from None
+        text = content.decode("cp1252", "replace")  # digits are the same in every code page
+    if re.search(r"[\x00-\x08]", text):
+        raise InputError("it is not text, .npy, .npz or MAT (v5 or v7.3).")
+    return text
+
+
+def _guess_delimiter(lines: list[str]) -> str:
+    lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
+    common = [name for name, mark in _CHARACTERS.items() if 2 * sum(mark in line for line in lines) >= len(lines)]
+    if "tab" in common and any(re.search(r"[,;] *\t", line) for line in lines):
+        common.remove("tab")  # tabs that only align the columns
+    if common[:1] == ["comma"]:
+        pairs = [bool(re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", line)) for line in lines]
+        if all(pairs[1:]) and pairs[-1]:
+            raise InputError(
+                f"a line such as {lines[-1]} may be two numbers, or one with a decimal comma; set "
+                "scenario.delimiter=comma for two, or scenario.delimiter=semicolon for one."
+            )
+        if re.search(r"\d,\d+ +-?\d", lines[-1]) and ", " not in lines[-1] and "." not in lines[-1]:
+            return "space"
+    return common[0] if common else "comma"
+
+
+def _split(index: int, line: str, character: str) -> list[str]:
+    if character == " ":
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=character, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"line {index} cannot be split into cells ({error}).") from None
+    return [cell.strip() for cell in cells]
+
+
+def _check_decimal_marks(rows: list[Row], character: str) -> None:
+    """Refuse commas that could separate thousands."""
+    commas = [(row.line, cell) for row in rows for cell in row.cells if "," in cell and number(cell) is not None]
+    if not commas:
+        return
+    points = any("." in cell and number(cell) is not None for row in rows for cell in row.cells)
+    if points or (character != ";" and all(_GROUPED.fullmatch(cell.lstrip("+-")) for _, cell in commas)):
+        line, cell = commas[0]
+        raise InputError(
+            f"line {line}: the comma in {cell} may be a decimal mark or may separate thousands; "
+            "save the numbers with decimal points and no thousands separators."
+        )

@@ -1,0 +1,215 @@
+"""Find the matrix in a text table: tell titles, the header and an index from data, or say that it is unclear."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cfpipe.errors import InputError, suggest
+from cfpipe.model import Floats
+from cfpipe.scenarios.files.cells import Delimiter, Row, number, read_rows
+
+EmptyLines = Literal["skip", "unheard"]
+
+_INDEX_NAMES = {"", "#", "index", "id", "ap", "aps", "ap_id", "user", "users", "user_id", "ue", "unnamed: 0"}
+_TOTALS = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg", re.IGNORECASE)
+
+
+class TableOptions(NamedTuple):
+    delimiter: Delimiter | None = None
+    header: bool | None = None
+    index: bool | None = None
+    empty_lines: EmptyLines | None = None
+    ignore_columns: tuple[str, ...] = ()
+
+
+def read_table(content: bytes, options: TableOptions) -> tuple[Floats, list[str]]:
+    """Return the matrix, with NaN for "not heard", and warnings."""
+    rows = read_rows(content, options.delimiter)
+    names, rows = _split_off_header(rows, options)
+    columns = _data_columns(names, rows, options)
+    warnings = []
+    if names:
+        warnings += _check_labels([names[column] for column in columns], "column")
+    if columns[0] > 0:
+        warnings += _check_labels([row.cells[0] for row in rows if row.cells[0]], "row")
+
+    values = np.empty((len(rows), len(columns)))
+    for position, row in enumerate(rows):
+        numbers = [number(row.cells[column]) for column in columns]
+        if None in numbers:
+            column = columns[numbers.index(None)]
+            name = f" ({names[column]})" if names else ""
+            raise InputError(f"line {row.line}, column {column + 1}{name}: {row.cells[column]!r} is not a number.")
+        values[position] = numbers
+
+    empty = np.array([[not row.cells[column] for column in columns] for row in rows])
+    blank_rows = np.array([not any(row.cells) for row in rows])
+    blank_columns = empty.all(axis=0) & [not (names and names[column]) for column in columns]
+    other_gaps = bool(empty[~blank_rows][:, ~blank_columns].any())
+    for axis, blank, places in (
+        (0, blank_rows, [f"line {row.line}" for row in rows]),
+        (1, blank_columns, [f"column {column + 1}" for column in columns]),
+    ):
+        if blank.any() and options.empty_lines != "unheard":
+            if options.empty_lines is None:
+                warnings.append(_padding_warning(blank, places, other_gaps))
+            values = values.compress(~blank, axis)
+    return values, warnings
+
+
+def _padding_warning(blank: np.ndarray, places: list[str], other_gaps: bool) -> str:
+    """Empty cells at the edge of a table that has no others are padding; anywhere else it is unclear."""
+    first, last = np.flatnonzero(~blank)[[0, -1]]
+    if other_gaps or blank[first:last].any():
+        raise InputError(
+            f"{places[blank.argmax()]} has only empty cells. Set scenario.empty_lines=skip if it is "
+            "padding, or scenario.empty_lines=unheard if it is an AP or user with no links."
+        )
+    return f"{places[blank.argmax()]} has only empty cells and was skipped; scenario.empty_lines=unheard keeps it."
+
+
+def _is_value(cell: str) -> bool:
+    value = number(cell)
+    return value is not None and not math.isnan(value)
+
+
+def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str], list[Row]]:
+    """Return the column names, if there are any, and the rows of data, all of one width."""
+    widths = Counter(len(row.cells) for row in rows if any(map(_is_value, row.cells)))
+    if not widths:
+        raise InputError("it holds no numbers.")
+    width = max(widths, key=lambda candidate: (widths[candidate], candidate))
+    start = _first_row_of_numbers(rows, width)
+    above = [row for row in rows[:start] if sum(map(bool, row.cells)) > (width > 2) and len(row.cells) >= width - 1]
+    rows = rows[start:]
+    full = [row for row in above if all(row.cells[1 : width - 1])]
+    names = (full or above)[0].cells if above else []
+    if full and options.header is not False:
+        names = next((row.cells for row in full if set(options.ignore_columns) <= set(row.cells)), names)
+    elif options.header or (options.header is None and _names_columns(rows, options.ignore_columns)):
+        if not names or all(rows[0].cells[1 : width - 1]):
+            names, rows = rows[0].cells, rows[1:]
+    if not any(any(map(_is_value, row.cells)) for row in rows):
+        raise InputError("it holds no numbers below its header.")
+    for row in rows:
+        if len(row.cells) != width and any(row.cells):
+            raise InputError(f"line {row.line} has {len(row.cells)} cells, where the others have {width}.")
+    if len(names) == width - 1:
+        names = ["", *names]  # R gives the row names no header
+    names = names and (names + [""] * width)[:width]
+    return names, [Row(row.line, (row.cells + [""] * width)[:width]) for row in rows]
+
+
+def _first_row_of_numbers(rows: list[Row], width: int) -> int:
+    """Skip titles and text headers, but not a row that could be an AP or user with no links."""
+    labelled = number([row for row in rows if any(map(_is_value, row.cells))][-1].cells[0]) is None
+    start, below_header = 0, False
+    for position, row in enumerate(rows):
+        text = [number(cell) is None for cell in row.cells]
+        if len(row.cells) == width and any(map(_is_value, row.cells)):
+            break
+        if labelled and len(row.cells) == width and text[0] and not any(text[1:]):
+            if below_header or any(row.cells[1:]):
+                break
+            if not any(number(cell) is None for later in rows[position + 1 :] for cell in later.cells[1:]):
+                raise InputError(
+                    f"line {row.line} may be a title, or an AP or user with no links; "
+                    "delete it, or write NaN in its cells."
+                )
+        if any(text):
+            start, below_header = position + 1, any(text[1:])
+        elif any(map(_is_value, row.cells)):
+            break
+    if start == len(rows):
+        raise InputError("it holds no rows of numbers alone.")
+    return start
+
+
+def _names_columns(rows: list[Row], ignored: Sequence[str]) -> bool:
+    """Whether a first row with numbers in it is surely a header. Raise if it only might be."""
+    first, *rest = [row for row in rows if any(row.cells)]
+    if first is rows[0] and ignored and set(ignored) <= set(first.cells) and not all(map(_is_value, ignored)):
+        return True
+    if not rest:
+        return False
+    text = any(number(a) is None and number(b) is not None for a, b in zip(first.cells, rest[-1].cells, strict=False))
+    skip = int(len(first.cells) > 2 or not _is_value(first.cells[0]))  # the corner may belong to an index
+    if text or _look_like_labels(first.cells[skip:], [cell for row in rest[:50] for cell in row.cells[skip:]]):
+        raise InputError(
+            f"line {first.line} ({', '.join(first.cells[:4])}, …) may be a header or data; "
+            "set scenario.header=true or scenario.header=false."
+        )
+    return False
+
+
+def _look_like_labels(cells: list[str], others: list[str]) -> bool:
+    """Whether these could be numbers that name APs or users, going by how they differ from the rest."""
+    cells = [cell for cell in cells if cell]
+    values = np.array([number(cell) for cell in cells], float)
+    if not len(values) or not (np.isfinite(values) & (values >= 0) & (values == values.round())).all():
+        return False
+    if len(set(values)) < len(values):
+        return False
+    rest = np.array([number(cell) for cell in others if _is_value(cell)], float)
+    counting = len(values) > 1 and ((np.diff(values) == 1).all() or (len(values) > 4 and (np.diff(values) > 0).all()))
+    written_apart = all(cell.isdigit() for cell in cells) and (rest != rest.round()).any()
+    return bool(counting or (len(rest) and (written_apart or rest.max() < values.min())))
+
+
+def _data_columns(names: list[str], rows: list[Row], options: TableOptions) -> list[int]:
+    for name in options.ignore_columns:
+        if not names:
+            raise InputError("scenario.ignore_columns needs a header; set scenario.header=true if it has one.")
+        if name not in names:
+            known = [known for known in names if number(known) is None][:30] or names[:30]
+            raise InputError(f"scenario.ignore_columns: there is no column {name}. {suggest(name, known)}")
+    columns = [c for c in range(len(rows[0].cells)) if not names or names[c] not in options.ignore_columns]
+    filled = [c for c in columns if any(row.cells[c] for row in rows)]
+    if len(filled) > 1 and _is_index(filled[0], filled[1:], names, rows, options.index):
+        columns = [column for column in columns if column > filled[0]]
+    if not filled:
+        raise InputError("no column of numbers is left.")
+    for column in filled[1:] if len(rows) > 3 else []:
+        if [row.cells[column] for row in rows] in ([str(i + first) for i in range(len(rows))] for first in (0, 1)):
+            raise InputError(
+                f"column {column + 1} counts the rows, so it may be an index; drop it with "
+                "scenario.ignore_columns, or write its gains with a decimal point."
+            )
+    return columns
+
+
+def _is_index(column: int, others: list[int], names: list[str], rows: list[Row], stated: bool | None) -> bool:
+    cells = [row.cells[column] for row in rows if any(row.cells)]
+    if stated is not None:
+        return stated
+    if all(number(cell) is None for cell in cells):
+        return True
+    unnamed = bool(names) and not names[column] and all(names[other] for other in others)
+    labels = _look_like_labels(cells, [row.cells[other] for row in rows[:50] for other in others[:50]])
+    if labels and names and names[column].lower() in _INDEX_NAMES:
+        return True
+    if labels or unnamed:
+        raise InputError(
+            f"column {column + 1} ({', '.join(cells[:4])}, …) may be an index or data; "
+            "set scenario.index=true or scenario.index=false."
+        )
+    return False
+
+
+def _check_labels(labels: list[str], kind: str) -> list[str]:
+    """Refuse totals, and warn of labels unlike the rest, such as x and y after ap1 … ap50."""
+    remedy = "drop it with scenario.ignore_columns" if kind == "column" else "delete it"
+    for label in labels:
+        if _TOTALS.fullmatch(label.rstrip(":")):
+            raise InputError(f"the {kind} named {label} does not look like an AP or a user; {remedy}.")
+    stems = [re.sub(r"\d+", "0", label) for label in labels]
+    usual, count = Counter(stems).most_common(1)[0] if stems else ("", 0)
+    odd = [label for label, stem in zip(labels, stems, strict=True) if stem != usual and label]
+    if odd and count >= max(2, len(odd)):
+        listed = ", ".join(odd[:8])
+        return [f"each {kind} named {listed} was read as gains, though named unlike the rest; if it is not, {remedy}."]
+    return []
