@@ -1,0 +1,1 @@
+"""What a method decides: pilots, association, pilot power and data power."""

@@ -1,0 +1,38 @@
+"""The cap on users per AP, which holds after any association step."""
+
+import numpy as np
+
+from cfpipe.model import Allocation, Drop, Flags, Floats, Integers
+
+# Costs in the matching, each far above any sum of the next smaller kind (a log gain is below 1e3).
+_NOT_CHOSEN_COST = 1e7
+_UNHEARD_COST = 1e11
+
+
+def cap_users_per_ap(drop: Drop, allocation: Allocation, max_users: int) -> Allocation:
+    """First keep one AP for every served user, then fill each AP with the strongest users it had."""
+    if allocation.serves.sum(axis=1).max() <= max_users:
+        return allocation
+    users = np.flatnonzero(allocation.serves.any(axis=0))
+    aps, matched = _one_ap_each(drop.gain[:, users], allocation.serves[:, users], max_users)
+    priority = np.where(allocation.serves, drop.gain, -np.inf)
+    priority[aps, users[matched]] = np.inf
+    rank = np.argsort(np.argsort(-priority, axis=1, kind="stable"), axis=1)
+    return allocation.replace(serves=(rank < max_users) & (priority > -np.inf))
+
+
+def _one_ap_each(gain: Floats, chosen: Flags, max_users: int) -> tuple[Integers, Integers]:
+    """Return pairs (AP, user): as many users as fit, at APs that hear them, were chosen, and are strong."""
+    from scipy.optimize import linear_sum_assignment
+
+    heard = gain > 0
+    cost = -np.log(np.where(heard, gain, 1)) + _NOT_CHOSEN_COST * ~chosen + _UNHEARD_COST * ~heard
+    favourite = cost.argmin(axis=0)
+    if np.bincount(favourite).max() <= max_users:
+        return favourite, np.arange(len(favourite))
+    # A user never needs more than this many APs to try: the others cannot fill them all.
+    candidates = np.argsort(cost, axis=0, kind="stable")[: len(favourite) // max_users + 1]
+    demand = np.bincount(candidates.ravel(), minlength=len(gain))
+    slot_ap = np.repeat(np.arange(len(gain)), np.minimum(demand, max_users))
+    slots, users = linear_sum_assignment(cost[slot_ap])
+    return slot_ap[slots], users

@@ -1,0 +1,77 @@
+"""The built-in steps by group and name, and what each asks of the scenario."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from cfpipe.errors import InputError
+from cfpipe.methods import association, data_power, local_search, pilot_power, pilots
+from cfpipe.model import Allocation
+from cfpipe.scenarios.scenario import Scenario
+
+StepFunction = Callable[..., Allocation]
+
+STEPS: dict[str, dict[str, StepFunction]] = {
+    "pilots": {
+        "random": pilots.random,
+        "balanced": pilots.balanced,
+        "greedy": pilots.greedy,
+        "dcc": pilots.dcc,
+        "min_overlap": pilots.min_overlap,
+        "local_search": local_search.local_search,
+    },
+    "association": {
+        "all": association.all_aps,
+        "hierarchical": association.hierarchical,
+        "strongest": association.strongest,
+        "nearest": association.nearest,
+        "gain_share": association.gain_share,
+        "dcc": association.dcc,
+        "best_sinr": association.best_sinr,
+    },
+    "pilot_power": {"full": pilot_power.full, "mse": pilot_power.mse, "wsrm": pilot_power.wsrm},
+    "data_power": {
+        "full": data_power.full,
+        "fractional": data_power.fractional,
+        "max_min": data_power.max_min,
+        "sum_se": data_power.sum_se,
+        "joint": data_power.joint,
+    },
+}
+
+
+def check_step_fits(
+    group: str, name: str, options: Mapping[str, Any], chosen: Collection[str], scenario: Scenario
+) -> None:
+    """Refuse what the scenario makes impossible.
+
+    Only the options that the user has `chosen` are held against M: a default count means "at most".
+    """
+    if name == "nearest" and not scenario.has_positions:
+        raise InputError(
+            "association=nearest needs the positions of APs and users, and a gain file has none; "
+            "association=strongest goes by gain."
+        )
+    for option in ("clusters", "top_clusters", "count"):
+        if option in chosen and (options.get(option) or 0) > scenario.M:
+            raise InputError(
+                f"{group}.{option}={options[option]}: must be at most the number of APs, scenario.M={scenario.M}."
+            )
+    if name == "hierarchical":
+        _check_cut(options)
+    weights = options.get("weights")
+    if weights is not None and len(weights) != scenario.K:
+        raise InputError(
+            f"{group}.weights has {len(weights)} entries; it needs one per user, scenario.K={scenario.K}."
+        )
+    if weights is not None and not any(weights):
+        raise InputError(f"{group}.weights are all 0; at least one must be above 0.")
+
+
+def _check_cut(options: Mapping[str, Any]) -> None:
+    clusters, top_clusters = options["clusters"], options["top_clusters"]
+    if (clusters is None) == (options["threshold"] is None):
+        raise InputError("Give one of association.clusters and association.threshold: each fixes the cut.")
+    if clusters is not None and top_clusters > clusters:
+        raise InputError(
+            f"association.top_clusters={top_clusters}: must be at most association.clusters={clusters}."
+        )

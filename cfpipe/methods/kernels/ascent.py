@@ -1,0 +1,115 @@
+"""The paper's Algorithm 1, made to ascend within bounds: projected Polak-Ribière with Armijo backtracking."""
+
+import numpy as np
+
+from cfpipe.jit import compiled
+from cfpipe.methods.kernels.objective import evaluate
+from cfpipe.methods.objectives import PROPORTIONAL_FAIR, Objective
+from cfpipe.model import Floats
+from cfpipe.receivers.kernels.groups import ap_load, pack_groups
+from cfpipe.receivers.network import Network
+
+ARMIJO_FRACTION = 1e-4
+LONGEST_MOVE = 1.0  # in log power, per iteration: longer ones jump to other local maxima
+SHORTEST_MOVE = 1e-12
+
+
+@compiled
+def conjugate_ascent(
+    network: Network,
+    objective: Objective,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    data_power: Floats,
+    tolerance: float,
+    max_iterations: int,
+) -> tuple[Floats, bool]:
+    """Return the log powers reached, and whether `is_stationary` holds there."""
+    groups = pack_groups(network)
+    load = ap_load(network, data_power, data_power)  # what depends on the pilot powers is made afresh
+    size = len(start)
+    point, trial = start.copy(), np.empty(size)
+    value, gradient = evaluate(network, groups, objective, point, data_power, load)
+    direction, free_gradient = np.zeros(size), np.zeros(size)
+    curvature = 0.0
+    for _ in range(max_iterations):
+        if is_stationary(objective, value, gradient, point, lower, upper, tolerance):
+            return point, True
+        rise = _turn(direction, free_gradient, gradient, point, lower, upper)
+        longest = length = 0.0
+        for i in range(size):
+            longest = max(longest, abs(direction[i]))
+            length += direction[i] * direction[i]
+        step = LONGEST_MOVE / longest
+        if curvature > 0:
+            step = min(step, rise / (curvature * length))
+
+        while True:
+            expected = 0.0
+            for i in range(size):
+                trial[i] = min(max(point[i] + step * direction[i], lower[i]), upper[i])
+                expected += gradient[i] * (trial[i] - point[i])
+            trial_value, trial_gradient = evaluate(network, groups, objective, trial, data_power, load)
+            if expected > 0 and trial_value >= value + ARMIJO_FRACTION * expected:
+                break
+            # Back to the top of the parabola through what is known, within safe bounds.
+            shrink = expected / (2 * (expected - (trial_value - value)))
+            step *= min(shrink, 0.5) if shrink > 0.1 else 0.1
+            if not step * longest > SHORTEST_MOVE:
+                return point, False
+
+        bend = moved = 0.0
+        for i in range(size):
+            move = trial[i] - point[i]
+            bend += (gradient[i] - trial_gradient[i]) * move
+            moved += move * move
+            point[i] = trial[i]
+        value, gradient, curvature = trial_value, trial_gradient, bend / moved
+    return point, is_stationary(objective, value, gradient, point, lower, upper, tolerance)
+
+
+@compiled
+def is_stationary(
+    objective: Objective,
+    value: float,
+    gradient: Floats,
+    point: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float,
+) -> bool:
+    """Whether changing every power by up to a factor e promises a relative gain below the tolerance."""
+    promise = 0.0
+    for i in range(len(point)):
+        room = upper[i] - point[i] if gradient[i] > 0 else point[i] - lower[i]
+        promise += abs(gradient[i]) * min(room, 1.0)
+    # The proportional-fair objective is a logarithm, so its changes are relative already.
+    return promise <= tolerance * (1.0 if objective.kind == PROPORTIONAL_FAIR else abs(value))
+
+
+@compiled
+def _turn(
+    direction: Floats, free_gradient: Floats, gradient: Floats, point: Floats, lower: Floats, upper: Floats
+) -> float:
+    """Update the direction and the projected gradient in place, and return the slope along the direction."""
+    before = change = 0.0
+    for i in range(len(point)):
+        blocked = point[i] >= upper[i] if gradient[i] > 0 else point[i] <= lower[i]
+        free = 0.0 if blocked else gradient[i]
+        before += free_gradient[i] * free_gradient[i]
+        change += free * (free - free_gradient[i])
+        free_gradient[i] = free
+    polak_ribiere = max(change / before, 0.0) if before > 0 else 0.0
+    rise = steepest = 0.0
+    for i in range(len(point)):
+        turned = free_gradient[i] + polak_ribiere * direction[i]
+        blocked = point[i] >= upper[i] if turned > 0 else point[i] <= lower[i]
+        direction[i] = 0.0 if blocked or free_gradient[i] == 0 else turned
+        rise += direction[i] * gradient[i]
+        steepest += free_gradient[i] * free_gradient[i]
+    if rise > 0.1 * steepest:
+        return rise
+    for i in range(len(point)):  # restart: the conjugate direction hardly ascends
+        direction[i] = free_gradient[i]
+    return steepest

@@ -1,0 +1,81 @@
+"""An objective's value and gradient as a function of the logarithms of the powers."""
+
+import math
+
+import numpy as np
+
+from cfpipe.jit import compiled
+from cfpipe.methods.objectives import LSE_MAX, LSE_MIN, SUM_SE, SUM_SINR, Objective
+from cfpipe.model import Floats
+from cfpipe.receivers.kernels.gradient import log_power_gradient
+from cfpipe.receivers.kernels.groups import Group, ap_load, pack_groups
+from cfpipe.receivers.kernels.sinr import group_sinr
+from cfpipe.receivers.network import PRINTED, Network
+
+
+@compiled
+def value_and_slope(objective: Objective, sinr: Floats) -> tuple[float, Floats]:
+    """Return the objective, up to a positive factor and a constant, and its derivative in each SINR."""
+    kind, weights, lse_lambda = objective
+    value, slope = 0.0, np.zeros(len(sinr))
+    if kind == LSE_MAX or kind == LSE_MIN:  # noqa: SIM109
+        sharpness = lse_lambda if kind == LSE_MAX else -lse_lambda
+        top = -math.inf
+        for k in range(len(sinr)):
+            if weights[k] > 0:
+                top = max(top, sharpness * sinr[k])
+        for k in range(len(sinr)):
+            if weights[k] > 0:
+                slope[k] = weights[k] * math.exp(sharpness * sinr[k] - top)
+                value += slope[k]
+        for k in range(len(sinr)):
+            slope[k] /= value
+        return (top + math.log(value)) / sharpness, slope
+    for k in range(len(sinr)):
+        if weights[k] == 0:
+            continue
+        nats = math.log1p(sinr[k])
+        if kind == SUM_SE:
+            value += weights[k] * nats
+            slope[k] = weights[k] / (1 + sinr[k])
+        elif kind == SUM_SINR:
+            value += weights[k] * sinr[k]
+            slope[k] = weights[k]
+        else:
+            value += weights[k] * math.log(nats)
+            slope[k] = weights[k] / ((1 + sinr[k]) * nats)
+    return value, slope
+
+
+@compiled
+def evaluate(
+    network: Network, groups: list[Group], objective: Objective, log_power: Floats, data_power: Floats, load: Floats
+) -> tuple[float, Floats]:
+    """Return the value and gradient at `log_power`: log p, or log p followed by log q.
+
+    In the first case the data powers are `data_power`, and `load` is theirs.
+    """
+    K = len(data_power)
+    with_data = len(log_power) > K
+    pilot_power, sinr = np.empty(K), np.empty(K)
+    for k in range(K):
+        pilot_power[k] = math.exp(log_power[k])
+    if with_data:
+        data_power = np.empty(K)
+        for k in range(K):
+            data_power[k] = math.exp(log_power[K + k])
+    if with_data or network.receiver == PRINTED:
+        load = ap_load(network, pilot_power, data_power)
+    for group in groups:
+        group_sinr(network, group, pilot_power, data_power, load, sinr)
+    value, slope = value_and_slope(objective, sinr)
+    return value, log_power_gradient(network, groups, pilot_power, data_power, load, sinr, slope, with_data)
+
+
+@compiled
+def evaluate_once(
+    network: Network, objective: Objective, log_power: Floats, data_power: Floats
+) -> tuple[float, Floats]:
+    """`evaluate` for callers in Python, who cannot hold the packed groups."""
+    load = ap_load(network, data_power, data_power)  # what depends on the pilot powers is made afresh
+    return evaluate(network, pack_groups(network), objective, log_power, data_power, load)

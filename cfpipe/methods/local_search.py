@@ -1,0 +1,51 @@
+"""Pilots chosen by the objective itself, where the other rules go by a proxy."""
+
+from cfpipe.methods import association, data_power, pilots
+from cfpipe.methods.objectives import ObjectiveName, make_objective
+from cfpipe.model import Allocation, Drop
+from cfpipe.options import Count, Positive
+from cfpipe.receivers.network import ClosedForm, iid_sinr, kernel_inputs
+
+# The trial allocation only has to rank pilot moves, so it is made cheaply.
+_TRIAL_EXPONENT = -0.75
+_TRIAL_TOLERANCE = 1e-2
+_TRIAL_ITERATIONS = 30
+_TRIAL_MIN_PILOT_POWER = 0.01
+
+
+def local_search(
+    drop: Drop,
+    allocation: Allocation,
+    receiver: ClosedForm,
+    *,
+    objective: ObjectiveName,
+    lse_lambda: Positive,
+    count: Count,
+    passes: Count,
+) -> Allocation:
+    """From `min_overlap`, move users to other pilots, or let two trade, while the objective rises.
+
+    Moves are scored on a trial allocation, with `count` APs per user and roughly optimised powers,
+    which the next steps start from.
+    """
+    from cfpipe.methods.kernels.pilot_search import improve_pilots
+
+    trial = data_power.fractional(drop, pilots.min_overlap(drop, allocation), exponent=_TRIAL_EXPONENT)
+    trial = association.best_sinr(drop, trial, receiver, count=count, swaps=False)
+    trial = data_power.joint(
+        drop,
+        trial,
+        receiver,
+        objective=objective,
+        weights=None,
+        lse_lambda=lse_lambda,
+        min_pilot_power=_TRIAL_MIN_PILOT_POWER,
+        solver="cg",
+        tolerance=_TRIAL_TOLERANCE,
+        max_iterations=_TRIAL_ITERATIONS,
+    )
+    goal = make_objective(objective, None, lse_lambda, iid_sinr(drop, trial, receiver) > 0)
+    network, *powers = kernel_inputs(drop, trial, receiver)
+    if goal.weights.any():
+        improve_pilots(network, goal, powers[0], powers[1], passes)
+    return trial.replace(pilot=network.pilot, converged=allocation.converged)

@@ -1,0 +1,69 @@
+"""A method: a sequence of steps, each checked, that turns a drop into an allocation."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cfpipe.errors import InputError, StepError
+from cfpipe.methods.capacity import cap_users_per_ap
+from cfpipe.methods.catalogue import StepFunction
+from cfpipe.methods.own import OwnFunction, own_traceback
+from cfpipe.model import Allocation, Drop, check_allocation
+
+
+@dataclass(frozen=True)
+class Step:
+    group: str
+    name: str
+    function: StepFunction
+    options: Mapping[str, Any]
+    max_users_per_ap: int | None = None
+
+    def apply(self, drop: Drop, allocation: Allocation) -> Allocation:
+        own = isinstance(self.function, OwnFunction)
+        # A list that one drop changed would otherwise reach the later drops of the same chunk.
+        options = copy.deepcopy(self.options) if own else self.options
+        try:
+            result = self.function(drop, allocation, **options)
+            if not isinstance(result, Allocation):
+                kind = "None" if result is None else f"a {type(result).__name__}"
+                raise InputError(f"it is {kind}, not an Allocation; return allocation.replace(...).")
+            check_allocation(drop, result)
+        except InputError as error:
+            where = own_traceback(error).rpartition("\n")[0]
+            message = f"{self._place(drop)} gave an impossible result: {error}\n{where}"
+            raise StepError(message.rstrip(), drop.index) from None
+        except (Exception, SystemExit) as error:
+            if not own:
+                raise
+            raise StepError(f"{self._place(drop)} raised:\n{own_traceback(error)}", drop.index) from None
+        if self.max_users_per_ap is not None:
+            result = cap_users_per_ap(drop, result, self.max_users_per_ap)
+        return result if allocation.converged else result.replace(converged=False)
+
+    def _place(self, drop: Drop) -> str:
+        return f"On drop {drop.index} of seed {drop.seed}, the step {self.group}={self.name}"
+
+
+@dataclass(frozen=True)
+class Method:
+    """The first round runs every step; each further round runs those whose group is in `repeat`."""
+
+    steps: tuple[Step, ...]
+    rounds: int
+    repeat: tuple[str, ...]
+
+    def allocate(self, drop: Drop) -> Allocation:
+        allocation = first_allocation(drop)
+        repeated = tuple(step for step in self.steps if step.group in self.repeat)
+        for step in self.steps + repeated * (self.rounds - 1):
+            allocation = step.apply(drop, allocation)
+        return allocation
+
+
+def first_allocation(drop: Drop) -> Allocation:
+    full = np.ones(drop.K)
+    return Allocation(np.arange(drop.K) % drop.tau_p, np.ones((drop.M, drop.K), bool), full, full)

@@ -1,0 +1,59 @@
+"""Steps that assign pilots. None has use for more pilots than users."""
+
+import numpy as np
+
+from cfpipe.model import Allocation, Drop
+from cfpipe.receivers.network import ClosedForm, iid_sinr
+
+
+def random(drop: Drop, allocation: Allocation) -> Allocation:
+    """Orthogonal pilots when there are enough; otherwise each user draws one independently."""
+    if drop.tau_p >= drop.K:
+        return allocation.replace(pilot=np.arange(drop.K))
+    return allocation.replace(pilot=drop.rng("pilots").integers(drop.tau_p, size=drop.K))
+
+
+def balanced(drop: Drop, allocation: Allocation) -> Allocation:
+    """A random assignment whose groups differ in size by at most one."""
+    return allocation.replace(pilot=drop.rng("pilots").permutation(drop.K) % drop.tau_p)
+
+
+def greedy(drop: Drop, allocation: Allocation, receiver: ClosedForm) -> Allocation:
+    """Ngo et al. 2017: from `random`, K times over, the worst user takes the least contaminated pilot."""
+    allocation = random(drop, allocation)
+    summed_gain = drop.gain.sum(axis=0)
+    for _ in range(drop.K):
+        sinr = iid_sinr(drop, allocation, receiver)
+        worst = np.argmin(np.where(sinr > 0, sinr, np.inf))  # no pilot can help an unheard user
+        others = np.arange(drop.K) != worst
+        contamination = np.bincount(allocation.pilot, summed_gain * others, min(drop.tau_p, drop.K))
+        if contamination[allocation.pilot[worst]] <= contamination.min():
+            break  # the same user would be the worst in every round that is left
+        allocation = allocation.replace(pilot=np.where(others, allocation.pilot, np.argmin(contamination)))
+    return allocation
+
+
+def dcc(drop: Drop, allocation: Allocation) -> Allocation:
+    """Demir, Björnson and Sanguinetti 2021: in turn, the quietest pilot at the user's strongest AP."""
+    pilot = np.arange(drop.K)
+    for k in range(drop.tau_p, drop.K):
+        master = np.argmax(drop.gain[:, k])
+        pilot[k] = np.argmin(np.bincount(pilot[:k], drop.gain[master, :k]))
+    return allocation.replace(pilot=pilot)
+
+
+def min_overlap(drop: Drop, allocation: Allocation) -> Allocation:
+    """Move users, one at a time, to the pilot whose users are heard least by the same APs."""
+    share = np.sqrt(drop.gain / np.maximum(drop.gain.sum(axis=0), np.finfo(float).tiny))
+    overlap = (share.T @ share) ** 2
+    np.fill_diagonal(overlap, 0)
+    pilot = allocation.pilot.copy()
+    moved = True
+    while moved:  # each move lowers the total overlap by more than rounding could, so this ends
+        moved = False
+        for k in range(drop.K):
+            summed = np.bincount(pilot, overlap[k], min(drop.tau_p, drop.K))
+            best = summed.argmin()
+            if summed[best] < summed[pilot[k]] * (1 - 1e-12):
+                pilot[k], moved = best, True
+    return allocation.replace(pilot=pilot)

@@ -1,0 +1,95 @@
+"""The results of a set of drops, as arrays."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfpipe.model import Allocation, Flags, Floats, Integers
+
+USER_COLUMNS = ("se", "pilot", "serving_aps", "pilot_power", "data_power")
+
+
+class Results(NamedTuple):
+    """Each array has a row per drop; those named in USER_COLUMNS have a column per user."""
+
+    drop: Integers
+    se: Floats
+    pilot: Integers
+    serving_aps: Integers
+    pilot_power: Floats
+    data_power: Floats
+    serves: NDArray[np.uint8]  # the (M, K) flags, packed into bits
+    converged: Flags
+    seconds: Floats
+
+    @classmethod
+    def empty(cls, drops: range, M: int, K: int) -> "Results":
+        rows = len(drops)
+        return cls(
+            drop=np.array(drops, np.int64),
+            se=np.empty((rows, K)),
+            pilot=np.empty((rows, K), np.int64),
+            serving_aps=np.empty((rows, K), np.int64),
+            pilot_power=np.empty((rows, K)),
+            data_power=np.empty((rows, K)),
+            serves=np.empty((rows, -(-M * K // 8)), np.uint8),
+            converged=np.empty(rows, bool),
+            seconds=np.empty(rows),
+        )
+
+    @classmethod
+    def gathered(cls, chunks: Iterable["Results"], drops: int, M: int, K: int) -> "Results":
+        """Put chunks, in any order, in their places. Together they must hold every drop."""
+        whole = cls.empty(range(drops), M, K)
+        filled = np.zeros(drops, bool)
+        for chunk in chunks:
+            filled[chunk.drop] = True
+            for target, part in zip(whole, chunk, strict=True):
+                target[chunk.drop] = part
+        if not filled.all():
+            raise RuntimeError(f"Drop {filled.argmin()} has no result.")
+        return whole
+
+    def record(self, row: int, allocation: Allocation, se: Floats, seconds: float) -> None:
+        self.se[row] = se
+        self.pilot[row] = allocation.pilot
+        self.serving_aps[row] = allocation.serves.sum(axis=0)
+        self.pilot_power[row] = allocation.pilot_power
+        self.data_power[row] = allocation.data_power
+        self.serves[row] = np.packbits(allocation.serves)
+        self.converged[row] = allocation.converged
+        self.seconds[row] = seconds
+
+    def user_table(self) -> dict[str, np.ndarray]:
+        """Return the columns of the table with a row per drop and user."""
+        drops, K = self.se.shape
+        return {
+            "drop": np.repeat(self.drop, K),
+            "user": np.tile(np.arange(K, dtype=np.int64), drops),
+            **{name: getattr(self, name).ravel() for name in USER_COLUMNS},
+        }
+
+    def metrics(self) -> dict[str, float]:
+        """Return the statistics that are stored with a point; docs/results.md defines them."""
+        p5, median, p95 = np.quantile(self.se, [0.05, 0.5, 0.95])
+        total, squares = self.se.sum(axis=1), (self.se**2).sum(axis=1)
+        # Where all users have SE 0 they are served equally.
+        jain = np.divide(total**2, self.se.shape[1] * squares, out=np.ones_like(total), where=squares > 0)
+        values = {
+            "se_mean": self.se.mean(),
+            "se_median": median,
+            "se_p5": p5,
+            "se_p95": p95,
+            "se_min": self.se.min(),
+            "se_min_per_drop": self.se.min(axis=1).mean(),
+            "se_sum": total.mean(),
+            "jain_index": jain.mean(),
+            "aps_per_user": self.serving_aps.mean(),
+            "pilot_power_mean": self.pilot_power.mean(),
+            "data_power_mean": self.data_power.mean(),
+        }
+        return {name: float(value) for name, value in values.items()} | {
+            "unconverged_drops": int((~self.converged).sum())
+        }

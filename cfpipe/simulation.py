@@ -1,0 +1,71 @@
+"""Scenario → method → receiver, for a range of drops. This is all that a worker runs."""
+
+import hashlib
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from cfpipe.errors import CfpipeError
+from cfpipe.methods.method import Method
+from cfpipe.receivers.catalogue import score
+from cfpipe.results import Results
+from cfpipe.scenarios.scenario import Scenario
+
+_SIMULATOR = ("model.py", "jit.py", "simulation.py", "scenarios/**/*.py", "receivers/**/*.py", "methods/**/*.py")
+
+
+@cache
+def simulator_hash() -> str:
+    """Return a hash of the code that decides the numbers, whatever its line endings."""
+    package = Path(__file__).parent
+    paths = sorted(path.relative_to(package).as_posix() for pattern in _SIMULATOR for path in package.glob(pattern))
+    text = "".join(name + (package / name).read_text(encoding="utf-8") for name in paths)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Simulation:
+    scenario: Scenario
+    method: Method
+    receiver: str
+    receiver_options: Mapping[str, Any]
+    seed: int
+    code_hash: str
+
+    def restricted_to(self, drops: range) -> "Simulation":
+        return replace(self, scenario=self.scenario.restricted_to(drops))
+
+    def run(self, drops: range) -> Results:
+        if self.code_hash != simulator_hash():
+            raise CfpipeError(
+                "A worker has other cfpipe code than this command. Install the same version on every "
+                "machine, and restart the workers (or the notebook's kernel) after editing it."
+            )
+        results = Results.empty(drops, self.scenario.M, self.scenario.K)
+        # One BLAS thread everywhere: sums split over threads round differently.
+        with _thread_pools().limit(limits=1):
+            for row, index in enumerate(drops):
+                started = time.perf_counter()
+                drop = self.scenario.drop(self.seed, index)
+                allocation = self.method.allocate(drop)
+                se = score(drop, allocation, self.receiver, self.receiver_options)
+                if not np.isfinite(se).all():
+                    raise CfpipeError(
+                        f"On drop {index} of seed {self.seed}, receiver={self.receiver} overflowed; "
+                        "check the powers and the unit of the gains."
+                    )
+                results.record(row, allocation, se, time.perf_counter() - started)
+        return results
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # SciPy's own BLAS must be loaded in order to be found
+
+    return ThreadpoolController()

@@ -1,0 +1,2 @@
+name: all
+max_users_per_ap: null

@@ -1,0 +1,2 @@
+name: dcc
+max_users_per_ap: null

@@ -1,0 +1,3 @@
+name: gain_share
+share: 0.95
+max_users_per_ap: null

@@ -1,0 +1,3 @@
+name: nearest
+count: 10
+max_users_per_ap: null

@@ -1,0 +1,3 @@
+name: strongest
+count: 10
+max_users_per_ap: null

@@ -1,0 +1,2 @@
+name: fractional
+exponent: -0.5

@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - override /association: hierarchical
+  - override /pilot_power: wsrm
+
+method:
+  label: CCF-WSRM-PPC

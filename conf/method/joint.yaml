@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - override /pilots: min_overlap
+  - override /association: best_sinr
+  - override /data_power: joint
+
+method:
+  label: Joint
+  rounds: 3

@@ -1,0 +1,11 @@
+# @package _global_
+defaults:
+  - override /pilots: local_search
+  - override /association: best_sinr
+  - override /data_power: joint
+
+method:
+  label: Joint+
+  rounds: 2
+association:
+  swaps: true

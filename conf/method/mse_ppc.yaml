@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /pilot_power: mse
+
+method:
+  label: MSE-PPC

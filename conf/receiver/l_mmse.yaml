@@ -1,0 +1,2 @@
+name: l_mmse
+realizations: 200

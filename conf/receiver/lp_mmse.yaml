@@ -1,0 +1,2 @@
+name: lp_mmse
+realizations: 200

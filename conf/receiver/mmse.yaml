@@ -1,0 +1,2 @@
+name: mmse
+realizations: 200

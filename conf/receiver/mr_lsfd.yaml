@@ -1,0 +1,1 @@
+name: mr_lsfd

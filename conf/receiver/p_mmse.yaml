@@ -1,0 +1,2 @@
+name: p_mmse
+realizations: 200
