@@ -1,0 +1,29 @@
+"""The packaged conf/ folder: the one place where defaults stand."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel has it inside the package; a checkout has it beside the package.
+CONF_FOLDER = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+
+def packaged_choices(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF_FOLDER / group).glob("*.yaml"))
+
+
+@cache
+def packaged_defaults(group: str, name: str) -> dict[str, Any]:
+    """Return the options of a packaged scenario, step or receiver; none if there is no such file."""
+    import yaml
+
+    if name not in packaged_choices(group):
+        return {}
+    own = yaml.safe_load((CONF_FOLDER / group / f"{name}.yaml").read_text(encoding="utf-8"))
+    inherited: dict[str, Any] = {}
+    for parent in own.pop("defaults", []):
+        if isinstance(parent, str):
+            inherited |= packaged_defaults(group, parent)
+    own.pop("name", None)
+    return inherited | own

@@ -1,0 +1,44 @@
+"""Child processes that leave Ctrl-C to their parent, and do not outlive it."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_POLL_SECONDS = 0.2
+
+
+def follow_parent(parent_pid: int) -> None:
+    """Run this first in a child. Without it, an idle worker of a killed parent stays for minutes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name != "posix":  # on Windows the parent's id neither changes nor need be the starter's
+        return
+
+    def watch() -> None:
+        while os.getppid() == parent_pid:
+            time.sleep(_POLL_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def starting_children() -> Iterator[None]:
+    """Hold Ctrl-C back. Children inherit that, and so print no traceback while they are starting up."""
+    if os.name != "posix":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_resource_tracker
+
+    # Starting either of these later would lift the mask.
+    resource_tracker.ensure_running()
+    loky_resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,0 +1,1 @@
+"""Running a study: its configuration, the workers, and what follows the simulation."""

@@ -1,0 +1,109 @@
+"""Hydra's search path and composition, with its errors put in a line or two.
+
+cfpipe calls Hydra's config loader itself, in place of `hydra.main`. That lets it check every point
+of a sweep before any work, compose once per set of group choices, and leave Hydra's global state alone.
+"""
+
+import copy
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
+from hydra.core.utils import JobRuntime, setup_globals
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from cfpipe.defaults import CONF_FOLDER
+from cfpipe.errors import InputError, suggest
+from cfpipe.store.keys import STEP_GROUPS
+from cfpipe.study.own_steps import own_step_config
+
+COMPOSITION_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
+
+
+class Composed(NamedTuple):
+    config: dict[str, Any]  # without Hydra's own node, and with interpolations unresolved
+    hydra: DictConfig
+
+
+class Composer:
+    """Looks for a config in --config-dir, then in conf/ of the working folder, then among the packaged ones."""
+
+    def __init__(self, config_dir: Path | None = None, config_name: str = "config") -> None:
+        if config_dir is not None and not config_dir.is_dir():
+            raise InputError(f"--config-dir {config_dir}: there is no such folder.")
+        if not isinstance(version.getbase(), version.Version):
+            version.setbase("1.3")
+        setup_globals()
+        JobRuntime().set("name", "cfpipe")
+        folders = [folder.resolve() for folder in (config_dir, Path("conf")) if folder and folder.is_dir()]
+        self.own_folders = [folder for folder in dict.fromkeys(folders) if folder != CONF_FOLDER]
+        search_path = create_config_search_path(f"file://{CONF_FOLDER}")
+        for number, folder in enumerate(self.own_folders, start=1):
+            search_path.prepend(f"user-{number}", f"file://{folder}", SearchPathQuery(provider="main"))
+        self.loader = ConfigLoaderImpl(search_path)
+        self.config_name = config_name
+        self._composed: dict[tuple[str, ...], Composed] = {}
+
+    def is_group(self, key: str) -> bool:
+        return bool(key) and "." not in key and self.loader.repository.group_exists(key.partition("@")[0])
+
+    def shadowing_files(self) -> list[Path]:
+        """Return the user's files that replace packaged ones with other content."""
+        shadowing = []
+        for folder in self.own_folders:
+            for packaged in sorted(CONF_FOLDER.rglob("*.yaml")):
+                own = folder / packaged.relative_to(CONF_FOLDER)
+                if own.is_file() and own.read_bytes() != packaged.read_bytes():
+                    shadowing.append(own)
+        return shadowing
+
+    def offer(self, group: str, choice: str) -> None:
+        """Check a group's choice, and make one like `my_method.my_step` known to Hydra."""
+        if group in STEP_GROUPS and re.search(r"[.:]", choice) and not self._has_file(group, choice):
+            node = own_step_config(group, {"_target_": choice})
+            ConfigStore.instance().store(group=group, name=choice, node=node)
+            return
+        choices = self.loader.get_group_options(group)
+        if choice in choices or "/" in choice or (choice == "null" and group == "study"):
+            return
+        if group == "hydra/launcher":
+            hint = "Launchers need cfpipe's extra `launchers`; those here are " + ", ".join(choices) + "."
+        else:
+            hint = suggest(choice, choices)
+        raise InputError(f"{group}={choice}: there is no such {group}. {hint}")
+
+    def compose(self, overrides: tuple[str, ...]) -> Composed:
+        if overrides not in self._composed:
+            whole = self.load(list(overrides))
+            config = OmegaConf.to_container(OmegaConf.masked_copy(whole, [str(k) for k in whole if k != "hydra"]))
+            assert isinstance(config, dict)
+            self._composed[overrides] = Composed({str(key): value for key, value in config.items()}, whole.hydra)
+        config, hydra = self._composed[overrides]
+        return Composed(copy.deepcopy(config), hydra)
+
+    def load(self, overrides: list[str]) -> DictConfig:
+        try:
+            return self.loader.load_configuration(self.config_name, overrides, RunMode.RUN)
+        except COMPOSITION_ERRORS as error:
+            raise InputError(brief(error)) from None
+
+    def _has_file(self, group: str, choice: str) -> bool:
+        return any((folder / group / f"{choice}.yaml").is_file() for folder in self.own_folders)
+
+
+def brief(error: BaseException) -> str:
+    """Return what Hydra, OmegaConf or YAML has to say, without search paths and internals."""
+    text = str(error) or str(error.__cause__)
+    text = re.split(r"\n\s*(?:Config search path|Search path|full_key|Available options)", text)[0]
+    if "submitit_slurm" in text:
+        text += ". Launchers need cfpipe's extra `launchers`."
+    return "The configuration cannot be composed: " + " ".join(text.split())

@@ -1,0 +1,153 @@
+"""A study as a MAT or CSV file, optionally with all that is needed to recheck it elsewhere."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cfpipe import limits
+from cfpipe.errors import InputError
+from cfpipe.model import Allocation
+from cfpipe.receivers.catalogue import score
+from cfpipe.results import USER_COLUMNS
+from cfpipe.scenarios.catalogue import make_scenario
+from cfpipe.scenarios.files.recorded import RecordedScenario
+from cfpipe.scenarios.scenario import Scenario
+from cfpipe.store.files import atomic
+from cfpipe.store.point import StoredPoint
+from cfpipe.store.study import Study
+from cfpipe.store.table import study_table, write_csv
+
+_MAT_BYTES = 2_000_000_000  # one variable of a MAT v5 file
+_CSV_FILES = 100_000
+_README = (
+    "points(i) is one configuration. se (bit/s/Hz), pilot (counted from 0), serving_aps, pilot_power and "
+    "data_power (fractions of max_power_mw) are K x drops. gain_over_noise (linear, per mW) and serves are "
+    "M x K x drops; correlation is M x K x L x L x drops. M counts APs, and L antennas per AP."
+)
+
+
+def export(study: Study, target: Path, with_drops: bool, gain_file: Path | None, force: bool) -> list[Path]:
+    """Write the study, and return what was written."""
+    kind = target.suffix.lower()
+    if kind not in (".mat", ".csv"):
+        raise InputError(f"{target}: the name must end in .mat or .csv.")
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: there is no folder {target.parent}.")
+    written = [target, target.with_name(f"{target.stem}_drops")] if with_drops and kind == ".csv" else [target]
+    for path in written:
+        if path.exists() and not force:
+            raise InputError(f"{path} exists; give another name, or --force to write over it.")
+    scenarios = {point: _scenario(point, gain_file) for point in study.ordered} if with_drops else {}
+    if kind == ".mat":
+        _write_mat(study, target, scenarios)
+        return written
+    if with_drops:
+        _write_drop_files(study, written[1], scenarios)
+    table = study_table(study)
+    table["point"] = np.repeat(
+        [point.folder.name for point in study.ordered],
+        [point.config["drops"] * point.flat["scenario.K"] for point in study.ordered],
+    )
+    write_csv(target, table)
+    return written
+
+
+def _scenario(point: StoredPoint, gain_file: Path | None) -> Scenario:
+    config = dict(point.config["scenario"])
+    stored_path = config.get("path")
+    if stored_path is not None:
+        config["path"] = str(gain_file or stored_path)
+        if not Path(config["path"]).expanduser().is_file():
+            raise InputError(f"The gain file {config['path']} is not here; name it with --gain-file.")
+    scenario, _ = make_scenario(config)
+    if isinstance(scenario, RecordedScenario) and scenario.file.sha256 != point.summary["sources"][f"file {stored_path}"]:
+        raise InputError(f"{config['path']} is not the file that {point.folder.name} was made from.")
+    return scenario
+
+
+def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray]:
+    """Make the drops again from their seeds, and prove by their SE that they are the same drops."""
+    stored = {column: point.per_user(column) for column in USER_COLUMNS}
+    options = dict(point.config["receiver"])
+    receiver = options.pop("name")
+    gains, links, correlations = [], [], []
+    for index, packed in enumerate(point.per_drop("serves")):
+        drop = scenario.drop(point.config["seed"], index)
+        serves = point.unpack_serves(packed)
+        allocation = Allocation(stored["pilot"][index], serves, stored["pilot_power"][index], stored["data_power"][index])
+        checked = index == 0 or "realizations" not in options  # Monte Carlo is too slow to repeat in full
+        if checked and not np.allclose(score(drop, allocation, receiver, options), stored["se"][index], 1e-6, 1e-9):
+            raise InputError(
+                f"This version of cfpipe does not reproduce drop {index} of {point.folder.name}; "
+                f"export it with cfpipe {point.summary['cfpipe_version']}, or run the study again."
+            )
+        gains.append(drop.gain / scenario.max_power_mw)
+        links.append(serves)
+        if drop.correlation is not None:
+            correlations.append(drop.correlation)
+    arrays = {"gain_over_noise": gains, "serves": links, "correlation": correlations}
+    return {name: np.stack(parts, axis=-1) if parts else np.empty((0, 0)) for name, parts in arrays.items()}
+
+
+def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario]) -> None:
+    from scipy.io import savemat
+
+    size = sum(40 * point.config["drops"] * point.flat["scenario.K"] for point in study.points)
+    for point, scenario in scenarios.items():
+        size += point.config["drops"] * scenario.M * scenario.K * (9 + 16 * scenario.L**2 * scenario.has_correlation)
+    limits.check_limit("Export fewer points (a point's folder can be given): the size in bytes", size, _MAT_BYTES)
+    records = [
+        {
+            "label": study.labels[point],
+            "method": point.flat["method.name"],
+            "receiver": point.flat["receiver.name"],
+            **{key: float(point.config["scenario"][key]) for key in ("M", "K", "L", "tau_p", "tau_c", "max_power_mw")},
+            "config": _matlab_value(point.config),
+            # Doubles throughout: MATLAB rounds every result that an integer type takes part in.
+            **{column: point.per_user(column).T.astype(float) for column in USER_COLUMNS},
+            "converged": np.array(point.per_drop("converged")),
+            **(_drop_arrays(point, scenarios[point]) if scenarios else {}),
+        }
+        for point in study.ordered
+    ]
+    points = np.empty(len(records), [(field, object) for field in records[0]])
+    for index, record in enumerate(records):
+        points[index] = tuple(record.values())
+    content = {"points": points, "readme": " ".join([_README, *study.warnings])}
+    with atomic(target) as temporary, temporary.open("wb") as stream:
+        savemat(stream, content, long_field_names=True, do_compression=True)
+
+
+def _matlab_value(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {re.sub(r"\W", "_", str(k), flags=re.ASCII).strip("_")[:63]: _matlab_value(v) for k, v in value.items()}
+    if isinstance(value, list):
+        items = [_matlab_value(item) for item in value]
+        return np.array(items, float if all(isinstance(item, float) for item in items) else object)
+    if type(value) is int:
+        return float(value) if abs(value) < 2**53 else str(value)
+    return np.empty((0, 0)) if value is None else value
+
+
+def _write_drop_files(study: Study, folder: Path, scenarios: dict[StoredPoint, Scenario]) -> None:
+    """Write an APs × users matrix per file, which is what `scenario=file` and MATLAB's readmatrix read."""
+    files = 2 * sum(point.config["drops"] for point in study.points)
+    limits.check_limit("Export to .mat instead: the number of CSV files", files, _CSV_FILES)
+    if any(scenario.has_correlation for scenario in scenarios.values()):
+        raise InputError("CSV cannot hold the correlation matrices of these drops; export to .mat.")
+    staging = folder.with_name(f".{folder.name}.{os.getpid()}.tmp")
+    try:
+        for point, scenario in scenarios.items():
+            arrays = _drop_arrays(point, scenario)
+            (staging / point.folder.name).mkdir(parents=True)
+            for name, number_format in (("gain_over_noise", "%.17e"), ("serves", "%d")):
+                for index in range(point.config["drops"]):
+                    path = staging / point.folder.name / f"{name}_{index}.csv"
+                    np.savetxt(path, arrays[name][..., index], number_format, ",")
+        shutil.copytree(staging, folder, dirs_exist_ok=True)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

@@ -1,0 +1,122 @@
+"""Overrides in Hydra's grammar, and the grid of single values that a sweep stands for."""
+
+import itertools
+import math
+import shlex
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
+
+from cfpipe import limits
+from cfpipe.errors import InputError, suggest
+from cfpipe.study.composer import Composer
+
+COMMANDS = ("ui", "report", "track", "export")
+
+# These keys hold text even where it looks like a number, or has characters that Hydra's grammar reserves.
+_TEXT_KEYS = (
+    "name",
+    "method.label",
+    "scenario.path",
+    "scenario.variable",
+    "report.baseline",
+    "tracking.uri",
+    "tracking.experiment",
+)
+_SWEPT_TEXT_KEYS = ("method.label", "scenario.path", "scenario.variable")
+
+
+class Assignment(NamedTuple):
+    """One key with one value."""
+
+    key: str
+    value: Any
+    line: str  # as it would be typed
+    is_group: bool
+
+    @property
+    def adds(self) -> bool:
+        return self.line.startswith("+")
+
+    @property
+    def deletes(self) -> bool:
+        return self.line.startswith("~")
+
+    @property
+    def is_hydra(self) -> bool:
+        return self.key.startswith(("hydra.", "hydra/"))
+
+
+Axes = dict[str, list[Assignment]]
+
+
+def parse_axes(composer: Composer, lines: Iterable[str]) -> Axes:
+    """Return each key's values. As in Hydra, the last override of a key wins."""
+    parser = OverridesParser.create(config_loader=composer.loader)
+    axes = {}
+    for line in lines:
+        override = _parse(parser, line)
+        key = override.key_or_group
+        is_group = composer.is_group(key) and not isinstance(override._value, dict)
+        axis = []
+        for single in _single_values(parser, override):
+            assert single.input_line is not None
+            value, text = single.value(), single.input_line.partition("=")[2]
+            if key in _TEXT_KEYS and value is not None and not isinstance(value, str):
+                value = text
+            if is_group and not single.is_delete():
+                composer.offer(key, value if isinstance(value, str) else text)
+            axis.append(Assignment(key, value, single.input_line, is_group))
+        axes[key] = axis
+    return axes
+
+
+def parse_case(composer: Composer, case: Any) -> Axes:
+    if not isinstance(case, str):
+        raise InputError(f"Each item of cases must be a line of overrides; got {case!r}.")
+    try:
+        lines = shlex.split(case)
+    except ValueError as error:
+        raise InputError(f"The case {case!r} cannot be read: {error}.") from None
+    return parse_axes(composer, lines)
+
+
+def grid(cases: list[Axes]) -> list[tuple[Assignment, ...]]:
+    count = sum(math.prod(map(len, axes.values())) for axes in cases)
+    limits.check_limit("The number of points in this sweep", count, limits.MAX_POINTS)
+    return [point for axes in cases for point in itertools.product(*axes.values())]
+
+
+def _parse(parser: OverridesParser, line: str) -> Override:
+    key, equals, text = line.partition("=")
+    if not equals and not line.startswith("~"):
+        hint = suggest(line, COMMANDS)
+        hint = hint if hint.startswith("Did") else "See cfpipe --help."
+        raise InputError(f"{line} is neither a command nor a key=value override. {hint}")
+    try:
+        override = parser.parse_overrides([line])[0]
+        if not (override.is_sweep_override() and key in _TEXT_KEYS and key not in _SWEPT_TEXT_KEYS):
+            return override
+    except HydraException as error:
+        if key not in _TEXT_KEYS:
+            raise InputError(
+                f"{line} cannot be read: {str(error).splitlines()[0]}. Lists go in [ ], and text in quotes."
+            ) from None
+    return parser.parse_overrides([f"{key}={QuotedString(text, Quote.single).with_quotes()}"])[0]
+
+
+def _single_values(parser: OverridesParser, override: Override) -> list[Override]:
+    if not override.is_sweep_override():
+        return [override]
+    if not override.is_discrete_sweep():
+        raise InputError(f"{override.input_line}: a sweep needs a list, choice(), range() or glob().")
+    try:
+        values = list(itertools.islice(override.sweep_string_iterator(), limits.MAX_POINTS + 1))
+    except (HydraException, ValueError) as error:
+        raise InputError(f"{override.input_line}: {error}") from None
+    if not 0 < len(values) <= limits.MAX_POINTS:
+        raise InputError(f"{override.input_line} must give from 1 to {limits.MAX_POINTS:,} values.")
+    return parser.parse_overrides([f"{override.get_key_element()}={value}" for value in values])

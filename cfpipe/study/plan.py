@@ -1,0 +1,127 @@
+"""From the command line to the list of points, every one checked before any work."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from cfpipe.errors import InputError
+from cfpipe.store.keys import STEP_GROUPS
+from cfpipe.study.composer import Composed, Composer
+from cfpipe.study.overrides import Assignment, Axes, grid, parse_axes, parse_case
+from cfpipe.study.point import POINT_ROOTS, Point, make_point
+from cfpipe.study.settings import SETTING_ROOTS, Settings, read_settings
+from cfpipe.study.values import OPTION_GROUPS, apply_values, resolved, unknown_key
+
+
+@dataclass(frozen=True)
+class Plan:
+    points: tuple[Point, ...]
+    settings: Settings
+    launcher_overrides: tuple[str, ...] | None  # None: the points run here, one after the other
+
+
+def make_plan(composer: Composer, lines: list[str], multirun: bool) -> Plan:
+    typed = parse_axes(composer, lines)
+    master, shared = compose_master(composer, typed)
+    settings = read_settings(master.config)
+    _check_hydra_features(master.hydra, typed)
+
+    point_axes = {key: axis for key, axis in typed.items() if not _applies_to_command(axis[0])}
+    cases = [parse_case(composer, case) for case in master.config.get("cases") or []]
+    swept: Axes = {}
+    if multirun or master.hydra.mode == RunMode.MULTIRUN:
+        swept = parse_axes(composer, [f"{key}={value}" for key, value in (master.hydra.sweeper.params or {}).items()])
+    else:
+        for key, axis in point_axes.items():
+            if len(axis) > 1:
+                raise InputError(f"{key} has several values. Add -m to sweep over them, or write a list as [a,b].")
+    for axes in (swept, *cases):
+        for key, axis in axes.items():
+            if _applies_to_command(axis[0]):
+                raise InputError(f"{key} applies to a whole command; it cannot be in a study's sweep or cases.")
+
+    no_cases = ("cases=[]",) if cases else ()
+    points = _points(composer, shared, no_cases, grid([swept | case | point_axes for case in cases or [{}]]))
+    uses_launcher = master.hydra.runtime.choices["hydra/launcher"] != "basic"
+    return Plan(points, settings, shared if uses_launcher else None)
+
+
+def compose_master(composer: Composer, typed: Axes) -> tuple[Composed, tuple[str, ...]]:
+    """Return the config with the command's own settings, and the overrides that all compositions share."""
+    for key, axis in typed.items():
+        if _applies_to_command(axis[0]) and len(axis) > 1:
+            raise InputError(f"{key} applies to a whole command, so it cannot be swept.")
+    single = [axis[0] for axis in typed.values() if len(axis) == 1]
+    shared = tuple(a.line for a in single if _applies_to_command(a) and (a.is_group or a.is_hydra))
+    config, hydra = composer.compose(shared + _group_lines(single))
+    values = [a for a in single if _applies_to_command(a) and not a.is_group and not a.is_hydra]
+    for misplaced in apply_values(config, values):
+        raise unknown_key(misplaced.key, [config])
+    if "${" in repr([config.get(root) for root in SETTING_ROOTS]):  # as in name=K${scenario.K}
+        apply_values(config, [a for a in single if not _applies_to_command(a) and not a.is_group])
+        config = resolved(config)
+    return Composed(config, hydra), shared
+
+
+def _applies_to_command(assignment: Assignment) -> bool:
+    root = assignment.key.partition(".")[0]
+    return assignment.is_hydra or root in SETTING_ROOTS or (assignment.is_group and root not in POINT_ROOTS)
+
+
+def _group_lines(assignments: list[Assignment] | tuple[Assignment, ...]) -> tuple[str, ...]:
+    return tuple(sorted(a.line for a in assignments if a.is_group and a.key in POINT_ROOTS))
+
+
+def _points(
+    composer: Composer, shared: tuple[str, ...], extra: tuple[str, ...], assigned: list[tuple[Assignment, ...]]
+) -> tuple[Point, ...]:
+    drafts = []
+    for assignments in assigned:
+        config, hydra = composer.compose(shared + _group_lines(assignments))
+        _name_groups(config, hydra)
+        misplaced = apply_values(config, [a for a in assignments if not a.is_group])
+        drafts.append((config, [a for a in assignments if a not in misplaced], misplaced))
+
+    placed = {assignment.key for _, applied, _ in drafts for assignment in applied}
+    configs = [config for config, _, _ in drafts]
+    for _, _, misplaced in drafts:
+        for assignment in misplaced:
+            if assignment.key not in placed or assignment.key.partition(".")[0] not in OPTION_GROUPS:
+                raise unknown_key(assignment.key, configs)
+
+    points: dict[str, Point] = {}
+    for config, applied, _ in drafts:
+        _check_top_level(config)
+        only_preset = not shared and not any(a.is_group and a.key in STEP_GROUPS for a in applied)
+        preset_lines = _group_lines(applied) if only_preset else (f"method={config['method']['name']}",)
+        overrides = (*(line for line in shared if not line.lstrip("+").startswith("hydra")), *extra)
+        overrides += tuple(a.line for a in applied)
+        point = make_point(resolved(config), composer.compose(preset_lines).config, {a.key for a in applied}, overrides)
+        points.setdefault(point.identity, point)  # an option that a step lacks leaves equal points
+    return tuple(points.values())
+
+
+def _name_groups(config: dict[str, Any], hydra: DictConfig) -> None:
+    """A scenario and a preset go by their file's name, which a file that extends another would not set."""
+    for group in ("method", *OPTION_GROUPS):
+        if not isinstance(config.get(group), dict) or not hydra.runtime.choices.get(group):
+            raise InputError(f"The configuration needs a {group}.")
+    for group in ("scenario", "method"):
+        config[group]["name"] = hydra.runtime.choices[group]
+
+
+def _check_top_level(config: dict[str, Any]) -> None:
+    """A key of the user's own is welcome if another refers to it; otherwise it would silently do nothing."""
+    known = (*POINT_ROOTS, *SETTING_ROOTS)
+    for key in config:
+        if key not in known and "${" + key not in repr(config):
+            raise unknown_key(key, [{root: config.get(root) for root in known}])
+
+
+def _check_hydra_features(hydra: DictConfig, typed: Axes) -> None:
+    if hydra.runtime.choices["hydra/sweeper"] != "basic" or hydra.callbacks:
+        raise InputError("Hydra's sweeper plugins and callbacks are not supported; launcher plugins are.")
+    for key in typed.keys() & {"hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"}:
+        raise InputError(f"{key} has no effect here: results go to multirun/<name>. Set name.")

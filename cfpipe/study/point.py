@@ -1,0 +1,200 @@
+"""From a composed config to a checked point: what to simulate, and what to call it."""
+
+import inspect
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from annotated_types import Interval
+
+from cfpipe import limits
+from cfpipe.defaults import packaged_defaults
+from cfpipe.errors import InputError, suggest
+from cfpipe.methods.catalogue import STEPS, check_step_fits
+from cfpipe.methods.method import Method, Step
+from cfpipe.methods.own import OwnFunction, find_own_function
+from cfpipe.options import Count, checked_options, checked_value
+from cfpipe.receivers.catalogue import RECEIVERS, stand_in
+from cfpipe.scenarios.catalogue import make_scenario
+from cfpipe.scenarios.files.recorded import RecordedScenario
+from cfpipe.scenarios.scenario import Scenario
+from cfpipe.simulation import Simulation, simulator_hash
+from cfpipe.store.files import content_hash
+from cfpipe.store.keys import PRINTED_WARNING, STEP_GROUPS, flatten, format_label
+from cfpipe.study import naming
+from cfpipe.study.own_steps import CAP, MISSING, RESERVED, check_own_options, own_defaults
+
+POINT_ROOTS = ("scenario", "method", *STEP_GROUPS, "receiver", "drops", "seed")
+
+_Drops = Annotated[int, Interval(ge=1, le=limits.MAX_DROPS)]
+_Seed = Annotated[int, Interval(ge=0, le=2**63 - 1)]
+
+
+@dataclass(frozen=True)
+class Point:
+    config: dict[str, Any]  # all that decides the numbers, as it is stored
+    simulation: Simulation
+    changes: dict[str, Any]  # how the method departs from its preset
+    sources: dict[str, str]  # hashes of the code and the files that it is made from
+    overrides: tuple[str, ...]  # what to type in order to run it alone
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def drops(self) -> int:
+        return int(self.config["drops"])
+
+    @property
+    def label(self) -> str:
+        return format_label(self.config["method"]["label"], self.changes)
+
+    @property
+    def title(self) -> str:
+        return naming.title(self.config, self.label)
+
+    @property
+    def identity(self) -> str:
+        return content_hash(self.config)[:10]
+
+    @property
+    def name(self) -> str:
+        return f"{naming.slug(self.config, self.changes)}_{self.identity}"
+
+    @property
+    def fingerprint(self) -> str:
+        return content_hash([self.config, self.sources])[:16]
+
+
+def make_point(
+    raw: dict[str, Any], preset: dict[str, Any], named: Collection[str], overrides: tuple[str, ...]
+) -> Point:
+    """Check a resolved config. `preset` is that of its preset alone; `named` holds the keys typed by the user."""
+    for key, value in flatten({root: raw.get(root, MISSING) for root in POINT_ROOTS}).items():
+        if value == MISSING:
+            raise InputError(_needs(key))
+    scenario, scenario_config = make_scenario(raw["scenario"])
+    receiver, receiver_options = _receiver(raw["receiver"])
+    with_matrices = scenario.has_correlation or "realizations" in receiver_options
+    limits.check_network_size(scenario.M, scenario.K, scenario.L, with_matrices=with_matrices)
+
+    config: dict[str, Any] = {"scenario": scenario_config, "method": _method(raw["method"])}
+    steps, sources, changes = [], {"simulator": simulator_hash()}, {}
+    for group in STEP_GROUPS:
+        step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, receiver)
+        steps.append(step)
+        changes |= step_changes
+        if isinstance(step.function, OwnFunction):
+            sources |= step.function.hashes()
+    for key in ("rounds", "repeat"):
+        if config["method"][key] != preset["method"].get(key):
+            changes[f"method.{key}"] = config["method"][key]
+    config["receiver"] = {"name": receiver} | receiver_options
+    config["drops"] = _drops(raw["drops"], "drops" in named, scenario)
+    config["seed"] = checked_value("seed", raw["seed"], _Seed)
+
+    notes, warnings = [], []
+    if isinstance(scenario, RecordedScenario):
+        path = scenario_config["path"]
+        scenario_config["path"] = naming.portable_path(Path(path))
+        sources[f"file {scenario_config['path']}"] = scenario.file.sha256
+        notes.append(f"Read {path}: {scenario.file.description}.")
+        warnings += [f"{path}: {warning}" for warning in scenario.file.warnings]
+    if receiver == "printed":
+        warnings.append(PRINTED_WARNING)
+        if scenario.has_correlation:
+            warnings.append("receiver=printed has no correlated form; it ignores scenario.fading.")
+
+    method = Method(tuple(steps), config["method"]["rounds"], tuple(config["method"]["repeat"]))
+    simulation = Simulation(scenario, method, receiver, receiver_options, config["seed"], simulator_hash())
+    own_label = "method.label" in named  # then it says all that the user wants said
+    return Point(config, simulation, {} if own_label else changes, sources, overrides, tuple(notes), tuple(warnings))
+
+
+def _needs(key: str) -> str:
+    if key == "scenario.unit":
+        return "Set scenario.unit to db, linear, db_over_noise, linear_over_noise or dbm; it is never guessed."
+    return f"{key} has no default; set it, as in {key}=<value>."
+
+
+def _receiver(node: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    options = dict(node)
+    name = str(options.pop("name", None))
+    if name not in RECEIVERS:
+        raise InputError(f"receiver.name={name}: there is no such receiver. {suggest(name, RECEIVERS)}")
+    options = packaged_defaults("receiver", name) | options
+    return name, checked_options("receiver.", f"receiver={name}", RECEIVERS[name], options)
+
+
+def _method_options(
+    *,
+    name: str,
+    label: str | None,
+    rounds: Annotated[int, Interval(ge=1, le=1000)],
+    repeat: list[Literal["pilots", "association", "pilot_power", "data_power"]],
+) -> None:
+    """The keys of `method`, declared the way a step declares its options."""
+
+
+def _method(node: dict[str, Any]) -> dict[str, Any]:
+    method = checked_options("method.", "a method", _method_options, node)
+    return method | {"label": re.sub(r"\s+", " ", method["label"] or "").strip() or method["name"]}
+
+
+def _step(
+    group: str, node: dict[str, Any], preset: dict[str, Any], named: Collection[str], scenario: Scenario, receiver: str
+) -> tuple[Step, dict[str, Any], dict[str, Any]]:
+    """Return the step, its config, and how that departs from the preset's."""
+    name = _step_name(group, node)
+    own = find_own_function(node["_target_"]) if "_target_" in node else None
+    if own is None and name not in STEPS[group]:
+        raise InputError(f"A {group} config needs the name of a built-in step, or _target_: file.function.")
+    defaults = own_defaults(group, own) if own else packaged_defaults(group, name)
+    replaced = name != _step_name(group, preset) or node.get("_target_") != preset.get("_target_")
+    options = defaults | {
+        key: value
+        for key, value in node.items()
+        # A preset's options for its own step mean nothing to the step that replaces it.
+        if key not in RESERVED and (key in defaults or key not in preset or not replaced)
+    }
+    chosen = {key for key in options if f"{group}.{key}" in named or options[key] != defaults.get(key)}
+    cap = {CAP: checked_value(f"{group}.{CAP}", options.pop(CAP), Count | None)} if group == "association" else {}
+    cut_by_threshold = not own and options.get("threshold") is not None and "clusters" not in chosen
+    if own:
+        check_own_options(group, own, options)
+        parameters = [parameter.name for parameter in own.parameters()]
+    else:
+        if cut_by_threshold:
+            options["clusters"] = None
+        options = checked_options(f"{group}.", f"{group}={name}", STEPS[group][name], options)
+        check_step_fits(group, name, options, chosen, scenario)
+        parameters = list(inspect.signature(STEPS[group][name]).parameters)
+
+    usual = defaults if replaced else defaults | preset
+    changes = {f"{group}.name": name} if replaced else {}
+    for key, value in (options | cap).items():
+        if value != usual.get(key) and not (key == "clusters" and cut_by_threshold):
+            changes[f"{group}.{key}"] = value
+    supplied = {"receiver": stand_in(receiver)} if "receiver" in parameters else {}
+    step = Step(group, name, own or STEPS[group][name], supplied | options, cap.get(CAP))
+    return step, {"name": name} | ({"_target_": own.target} if own else {}) | options | cap, changes
+
+
+def _step_name(group: str, node: dict[str, Any]) -> str:
+    """An own step goes by its target, unless it has a name that cannot be taken for a built-in one."""
+    name = node.get("name")
+    return str(node["_target_"] if "_target_" in node and (name is None or str(name) in STEPS[group]) else name)
+
+
+def _drops(value: Any, chosen: bool, scenario: Scenario) -> int:
+    drops: int = checked_value("drops", value, _Drops)
+    if isinstance(scenario, RecordedScenario) and scenario.file.one_drop_per_slice:
+        slices = len(scenario.file.snr)
+        if not chosen and drops == packaged_defaults("", "config")["drops"]:
+            drops = checked_value("drops", slices, _Drops)
+        elif drops > slices:
+            raise InputError(f"drops={drops}, but the file holds {slices}; leave drops out to use them all.")
+    limits.check_limit("drops × scenario.K", drops * scenario.K, limits.MAX_ROWS)
+    limits.check_limit("drops × scenario.M × K", drops * scenario.M * scenario.K, limits.MAX_STORED_LINKS)
+    return drops

@@ -1,0 +1,121 @@
+"""Bring one point to its stored, current state: skip it, resume it, or make it anew."""
+
+import shutil
+import traceback
+from collections.abc import Callable
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from filelock import Timeout
+
+from cfpipe.console import say, warn, without_credentials
+from cfpipe.errors import CfpipeError, DamagedError, StepError
+from cfpipe.results import Results
+from cfpipe.store.logs import PointLog
+from cfpipe.store.point import read_point, write_point
+from cfpipe.store.study import set_aside
+from cfpipe.study.commands import shell_command
+from cfpipe.study.point import Point
+from cfpipe.study.workers import Workers
+
+Outcome = Literal["done", "skipped", "failed"]
+
+
+def point_log(study: Path, point: Point) -> PointLog:
+    """The hash at the end of a folder's name is what identifies it; the words before it are for people."""
+    existing = sorted(study.glob(f"K*_{point.identity}"))
+    return PointLog(study, existing[0].name if existing else point.name)
+
+
+def is_current(study: Path, point: Point) -> bool:
+    folder = study / point_log(study, point).name
+    try:
+        return folder.exists() and read_point(folder).summary["sources"] == point.sources
+    except DamagedError:
+        return False
+
+
+def run_point(
+    study: Path, point: Point, workers: Workers, provenance: dict[str, Any], advance: Callable[[int], None]
+) -> Outcome:
+    """A failure of the point is recorded and returned. A failure of the disk is raised."""
+    log = point_log(study, point)
+    lock = log.lock()
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say(f"Waiting for another command that is running {log.name}.")
+        lock.acquire()
+    try:
+        if is_current(study, point):
+            shutil.rmtree(log.work, ignore_errors=True)
+            advance(point.drops)
+            return "skipped"
+        if (study / log.name).exists():
+            _set_aside(study / log.name, point)
+        return _simulate_and_store(log, point, workers, provenance, advance)
+    finally:
+        lock.release()
+
+
+def _set_aside(folder: Path, point: Point) -> None:
+    try:
+        stored = read_point(folder).summary["sources"]
+        changed = sorted(key for key in stored.keys() | point.sources.keys() if stored.get(key) != point.sources.get(key))
+        reason = f"The {' and the '.join(changed)} changed since {folder.name} was made."
+    except DamagedError as error:
+        reason = str(error).rpartition(". ")[0] + "."
+    warn(f"{reason} The point is made anew; the old files are now in {set_aside(folder)}.")
+
+
+def _simulate_and_store(
+    log: PointLog, point: Point, workers: Workers, provenance: dict[str, Any], advance: Callable[[int], None]
+) -> Outcome:
+    log.work.mkdir(exist_ok=True)
+    log.write_record(provenance)
+    done = np.zeros(point.drops, bool)
+    for chunk in log.saved_chunks(point.fingerprint):
+        done[chunk.drop] = True
+    if done.any():
+        say(f"Resuming {point.title}: {done.sum()} of {point.drops} drops are done.")
+        advance(int(done.sum()))
+    edges = np.flatnonzero(np.diff(~done, prepend=False, append=False))
+    todo = [range(start, stop) for start, stop in edges.reshape(-1, 2)]
+
+    record = provenance | {"time": datetime.now(UTC).isoformat(timespec="seconds")}
+    description = {"title": point.title, "label": point.label, "changes": point.changes, "sources": point.sources}
+    with closing(workers.run(point.simulation, todo)) as chunks:
+        while True:
+            try:
+                finished = next(chunks, None)
+            except Exception as error:
+                log.write_record(record | description | {"config": point.config, "error": _explain(error, point)})
+                return "failed"
+            if finished is None:
+                break
+            log.save_chunk(point.fingerprint, finished)
+            advance(len(finished.drop))
+
+    scenario = point.simulation.scenario
+    results = Results.gathered(log.saved_chunks(point.fingerprint), point.drops, scenario.M, scenario.K)
+    log.write_record(record | {"seconds": float(results.seconds.sum())})
+    write_point(log.study / log.name, log.work / "staging", point.config, description, results)
+    shutil.rmtree(log.work)
+    return "done"
+
+
+def _explain(error: Exception, point: Point) -> str:
+    if isinstance(error, StepError):
+        kept = [line for line in point.overrides if not line.startswith(("drops=", "seed="))]
+        alone = [f"seed={point.simulation.seed}", f"drops={error.drop_index + 1}", "n_jobs=1", "tracking.enabled=false"]
+        return f"{error}\nTo reproduce it: {shell_command([*kept, *alone])}"
+    if isinstance(error, CfpipeError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Lower n_jobs, or the size of the scenario."
+    if type(error).__module__.startswith(("distributed", "concurrent")):
+        return without_credentials(f"The Dask cluster failed: {type(error).__name__}: {error}")
+    return "".join(traceback.format_exception(error)).rstrip()

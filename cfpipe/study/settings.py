@@ -1,0 +1,69 @@
+"""The keys that apply to a whole command and never change a number."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from annotated_types import Interval
+
+from cfpipe import limits
+from cfpipe.console import without_credentials
+from cfpipe.errors import InputError
+from cfpipe.options import checked_value
+from cfpipe.store.keys import flatten
+from cfpipe.study.values import unknown_key
+
+SETTING_ROOTS = ("name", "n_jobs", "cases", "report", "tracking", "dask")
+
+_TYPES: dict[str, Any] = {
+    "name": str | None,
+    "n_jobs": Annotated[int, Interval(ge=-limits.MAX_JOBS, le=limits.MAX_JOBS)],
+    "report.baseline": str | None,
+    "tracking.enabled": bool,
+    "tracking.uri": str | None,
+    "tracking.experiment": str,
+    "dask.address": str | None,
+}
+_LONGEST_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Settings:
+    name: str | None
+    n_jobs: int
+    report_baseline: str | None
+    tracking_enabled: bool
+    tracking_uri: str | None
+    tracking_experiment: str
+    dask_address: str | None
+
+    def public(self) -> dict[str, Any]:
+        """Return the settings by key, fit to be written down."""
+        values = {key: getattr(self, key.replace(".", "_")) for key in _TYPES}
+        return {key: without_credentials(value) if isinstance(value, str) else value for key, value in values.items()}
+
+
+def read_settings(config: dict[str, Any]) -> Settings:
+    given = flatten({root: config[root] for root in SETTING_ROOTS if root in config and root != "cases"})
+    for key in given.keys() - _TYPES.keys():
+        raise unknown_key(key, [dict.fromkeys(_TYPES)])
+    for key in sorted(_TYPES.keys() - given.keys()):
+        raise InputError(f"The configuration lacks {key}. A conf/config.yaml of your own must have every key.")
+    if type(given["name"]) is int:
+        given["name"] = str(given["name"])
+    values = {key: checked_value(key, given[key], annotation) for key, annotation in _TYPES.items()}
+    if values["n_jobs"] == 0:
+        raise InputError("n_jobs=0: must be a number of workers, or -1 for one per core.")
+    if not values["tracking.experiment"].strip():
+        raise InputError("tracking.experiment must not be empty.")
+    if values["name"] is not None:
+        _check_name(values["name"])
+    values["tracking.uri"] = values["tracking.uri"] or os.environ.get("MLFLOW_TRACKING_URI") or None
+    return Settings(**{key.replace(".", "_"): value for key, value in values.items()})
+
+
+def _check_name(name: str) -> None:
+    if not name.strip() or name.startswith(".") or re.search(r"[/\\\x00-\x1f\ud800-\udfff]|^[A-Za-z]:", name):
+        raise InputError(f"name={name}: must be one folder name inside multirun/, with no slash or leading dot.")
+    limits.check_limit("The length of name, in bytes,", len(name.encode()), _LONGEST_NAME_BYTES)

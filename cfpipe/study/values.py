@@ -1,0 +1,93 @@
+"""Put the values of overrides into a composed config."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from cfpipe.defaults import packaged_choices, packaged_defaults
+from cfpipe.errors import InputError
+from cfpipe.methods.own import find_own_function
+from cfpipe.store.keys import STEP_GROUPS, flatten
+from cfpipe.study.composer import brief
+from cfpipe.study.overrides import Assignment
+from cfpipe.study.own_steps import own_option_names, own_step_config
+
+OPTION_GROUPS = ("scenario", *STEP_GROUPS, "receiver")
+
+
+def apply_values(config: dict[str, Any], assignments: Iterable[Assignment]) -> list[Assignment]:
+    """Change the config in place, and return the assignments for which it has no place.
+
+    In a sweep over steps an option belongs to some of them only, so that is not yet an error.
+    """
+    assignments = list(assignments)
+    for assignment in assignments:
+        group, _, option = assignment.key.partition(".")
+        if option == "_target_" and group in STEP_GROUPS and not assignment.deletes:
+            config[group] = {"_target_": assignment.value}
+    for group in STEP_GROUPS:
+        if isinstance(config.get(group), dict) and "_target_" in config[group]:
+            config[group] = own_step_config(group, config[group])
+    return [assignment for assignment in assignments if not _apply(config, assignment)]
+
+
+def resolved(config: dict[str, Any]) -> dict[str, Any]:
+    if "${" not in repr(config):
+        return config
+    try:
+        container = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+    except OmegaConfBaseException as error:
+        raise InputError(brief(error)) from None
+    assert isinstance(container, dict)
+    return {str(key): value for key, value in container.items()}
+
+
+def unknown_key(key: str, configs: Iterable[dict[str, Any]]) -> InputError:
+    """Return the error for a key that no point has, with the key that was probably meant."""
+    known = list(dict.fromkeys(name for config in configs for name in [*flatten(config), *config, "study"]))
+    known = [name for name in known if not name.endswith(".name")]
+    group, _, last = key.rpartition(".")
+    owners = {
+        f"{option_group}.{last}": f"{option_group}={' or '.join(choices)}"
+        for option_group in OPTION_GROUPS
+        if (choices := [c for c in packaged_choices(option_group) if last in packaged_defaults(option_group, c)])
+    }
+    if key in owners:
+        return InputError(f"{key} is an option of {owners[key]}, which this command does not use.")
+    same = [name for name in known if name.rpartition(".")[2].lower() == last.lower()]
+    same = same or [f"{name} (with {owner})" for name, owner in owners.items()]
+    by_last = {name.rpartition(".")[2]: name for name in known if name.startswith(group)}
+    close = same or [by_last[word] for word in get_close_matches(last, by_last, n=1)]
+    close = close or get_close_matches(key, known, n=1, cutoff=0.75)
+    hint = f"Did you mean {' or '.join(close)}?" if close else "cfpipe --cfg job lists all keys."
+    return InputError(f"There is no key {key}. {hint}")
+
+
+def _apply(config: dict[str, Any], assignment: Assignment) -> bool:
+    *parents, last = assignment.key.split(".")
+    node: Any = config
+    for parent in parents:
+        node = node.get(parent) if isinstance(node, dict) else None
+    if not isinstance(node, dict):
+        return False
+    if isinstance(assignment.value, dict) and isinstance(node.get(last), dict):
+        leaves = flatten(assignment.value, f"{assignment.key}.").items()
+        placed = [_apply(config, assignment._replace(key=key, value=value)) for key, value in leaves]
+        return all(placed)
+    if last not in node and (assignment.deletes or not _may_add(node, last, assignment, at_top=not parents)):
+        return False
+    if assignment.deletes:
+        del node[last]
+    else:
+        node[last] = assignment.value
+    return True
+
+
+def _may_add(node: dict[str, Any], option: str, assignment: Assignment, at_top: bool) -> bool:
+    if "_target_" not in node:
+        return at_top and assignment.adds
+    names = own_option_names(find_own_function(node["_target_"]))
+    return assignment.adds if names is None else option in names

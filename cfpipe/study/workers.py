@@ -1,0 +1,91 @@
+"""Spread drops over joblib's workers, here or on a Dask cluster, in chunks."""
+
+import math
+import os
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, nullcontext
+from typing import Any, Self
+
+import joblib
+from joblib.externals.loky.process_executor import BrokenProcessPool
+
+from cfpipe.errors import CfpipeError
+from cfpipe.results import Results
+from cfpipe.simulation import Simulation
+from cfpipe.processes import follow_parent, starting_children
+
+CHUNK_SECONDS = 0.5  # about the most that a worker loses when it is stopped
+_MOST_GROWTH = 32  # from one chunk to the next, in case the first drops were unusually quick
+_SHORTEST_SECONDS = 0.03  # shorter chunks cost more in dispatch than they gain in balance
+
+
+class Workers:
+    def __init__(self, n_jobs: int, dask_address: str | None = None) -> None:
+        self._n_jobs = n_jobs
+        self._dask_address = dask_address
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self._dask_address is not None:
+            from cfpipe.study.cluster import dask_backend
+
+            self._stack.enter_context(dask_backend(self._dask_address))
+        else:
+            self._stack.enter_context(
+                joblib.parallel_config(backend="loky", initializer=follow_parent, initargs=(os.getpid(),))
+            )
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.close()
+
+    def run(self, simulation: Simulation, todo: list[range]) -> Generator[Results, None, None]:
+        """Yield chunks as they finish. Every drop has its own random streams, so their sizes change no number."""
+        n_jobs = -1 if self._dask_address else self._n_jobs
+        workers = joblib.effective_n_jobs(n_jobs)
+        chunker = _Chunker(todo, workers)
+        tasks = (joblib.delayed(simulation.restricted_to(drops).run)(drops) for drops in chunker.chunks())
+        if workers == 1 and not self._dask_address:
+            finished = (function(*arguments) for function, arguments, _ in tasks)
+        else:
+            with nullcontext() if self._dask_address else starting_children():
+                finished = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
+        try:
+            for chunk in finished:
+                chunker.observe(chunk)
+                yield chunk
+        except BrokenProcessPool:
+            raise CfpipeError(
+                "A worker died: it was killed, ran out of memory or crashed. "
+                "Finished drops are kept; if memory is short, lower n_jobs."
+            ) from None
+        finally:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # joblib remarks on the tasks that it cancels
+                finished.close()
+
+
+class _Chunker:
+    """Starts with single drops, and sizes later chunks by how long drops have taken."""
+
+    def __init__(self, todo: list[range], workers: int) -> None:
+        self._todo = todo
+        self._workers = workers
+        self._size = 1
+        self._shortest = 1
+
+    def observe(self, chunk: Results) -> None:
+        seconds = max(float(chunk.seconds.mean()), 1e-6)
+        self._size = max(1, min(int(CHUNK_SECONDS / seconds), _MOST_GROWTH * len(chunk.drop)))
+        self._shortest = math.ceil(_SHORTEST_SECONDS / seconds)
+
+    def chunks(self) -> Iterator[range]:
+        left = sum(map(len, self._todo))
+        for drops in self._todo:
+            while drops:
+                # Chunks shrink towards the end, so that the workers finish together.
+                size = min(self._size, max(left // (2 * self._workers), self._shortest))
+                chunk, drops = drops[:size], drops[size:]
+                left -= len(chunk)
+                yield chunk

@@ -1,0 +1,60 @@
+"""Care of the embedded SQLite database: creating it whole, and following it when its folder moves."""
+
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from cfpipe.errors import CfpipeError
+from cfpipe.store.files import atomic
+
+ARTIFACT_FOLDER = "mlartifacts"
+ROOT_TAG = "cfpipe.artifact_root"
+
+_BUSY_SECONDS = 30
+
+
+def artifact_root(database: Path) -> str:
+    return (database.resolve().parent / ARTIFACT_FOLDER).as_uri()
+
+
+def prepare(database: Path) -> None:
+    """Make the database fit for use. The caller holds its lock."""
+    if not database.exists() or not database.stat().st_size:
+        _create(database)
+    try:
+        with closing(sqlite3.connect(database, timeout=_BUSY_SECONDS)) as connection, connection:
+            _follow_move(connection, artifact_root(database))
+    except sqlite3.DatabaseError as error:
+        # MLflow would try again for minutes.
+        raise CfpipeError(f"{error}; if it is damaged, move it away and it is made anew") from None
+
+
+def _create(database: Path) -> None:
+    """Build it elsewhere: a database whose first migration was interrupted can never be opened again."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    with tempfile.TemporaryDirectory() as scratch:
+        built = Path(scratch) / "mlflow.db"
+        SqlAlchemyStore(f"sqlite:///{built.as_posix()}", artifact_root(database)).engine.dispose()
+        with (
+            atomic(database) as temporary,
+            closing(sqlite3.connect(built)) as source,
+            closing(sqlite3.connect(temporary)) as copy,
+        ):
+            source.backup(copy)
+
+
+def _follow_move(connection: sqlite3.Connection, root: str) -> None:
+    """MLflow stores absolute artifact paths and offers no way to change them, so this edits its tables."""
+    moved = "SELECT experiment_id, value FROM experiment_tags WHERE key = ? AND value != ?"
+    for experiment, old_root in connection.execute(moved, (ROOT_TAG, root)).fetchall():
+        for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
+            connection.execute(
+                f"UPDATE {table} SET {column} = :root || substr({column}, length(:old) + 1) "
+                f"WHERE experiment_id = :experiment AND substr({column}, 1, length(:old)) = :old",
+                {"root": root, "old": old_root, "experiment": experiment},
+            )
+        connection.execute(
+            "UPDATE experiment_tags SET value = ? WHERE key = ? AND experiment_id = ?", (root, ROOT_TAG, experiment)
+        )

@@ -1,0 +1,104 @@
+"""What is logged for a point, a failed point and a whole study. This is plain data, made from the disk."""
+
+import re
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cfpipe.options import as_typed
+from cfpipe.store.files import content_hash, file_hash
+from cfpipe.store.keys import PRINTED_WARNING, flatten
+from cfpipe.store.logs import PointLog
+from cfpipe.store.point import CDF, POINT_FILES, StoredPoint
+from cfpipe.store.study import Study
+
+SUMMARY_SLOT = "summary"
+
+_LONGEST_VALUE = 6_000
+_LONGEST_NAME = 240
+_CDF_LEVELS = np.linspace(0, 1, 201)
+
+
+@dataclass(frozen=True)
+class Entry:
+    slot: str  # what the run is about: a point's folder name, or SUMMARY_SLOT
+    content: str  # a hash that changes when the results do
+    name: str
+    status: str
+    params: dict[str, str]
+    tags: dict[str, str]
+    metrics: dict[str, float] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
+    texts: dict[str, str] = field(default_factory=dict)
+
+
+def point_entry(point: StoredPoint, record: dict[str, Any]) -> Entry:
+    summary = point.summary
+    run_time = {"run_time_s": record["seconds"]} if "seconds" in record else {}
+    quantiles = np.quantile(point.per_user("se"), _CDF_LEVELS)
+    rows = "".join(f"{se:.10g},{level:.3f}\n" for se, level in zip(quantiles, _CDF_LEVELS, strict=True))
+    return Entry(
+        slot=point.folder.name,
+        content=summary["checksum"],
+        name=summary["title"][:_LONGEST_NAME],
+        status="FINISHED",
+        params=_params(point.config, record),
+        tags=_tags(point.config, summary, record) | {"point": point.folder.name},
+        metrics=summary["metrics"] | run_time,
+        files=tuple(path for name in (CDF, *POINT_FILES) if (path := point.folder / name).exists()),
+        texts={"cdf.csv": "se,cdf\n" + rows},
+    )
+
+
+def failure_entry(log: PointLog) -> Entry | None:
+    record = log.record()
+    if "error" not in record:
+        return None
+    return Entry(
+        slot=log.name,
+        content=content_hash([record["error"], record["sources"]]),
+        name=record["title"][:_LONGEST_NAME],
+        status="FAILED",
+        params=_params(record["config"], record),
+        tags=_tags(record["config"], record, record) | {"point": log.name, "error": record["error"][-4000:]},
+        texts={"error.txt": record["error"] + "\n"},
+    )
+
+
+def summary_entry(study: Study, files: list[Path]) -> Entry:
+    return Entry(
+        slot=SUMMARY_SLOT,
+        content=content_hash([file_hash(path) for path in files if path.is_file()]),
+        name=f"Summary of {study.name}"[:_LONGEST_NAME],
+        status="FINISHED",
+        params={"name": study.name, "points": str(len(study.points))},
+        tags={"kind": "summary", "version": version("cfpipe")},
+        files=tuple(files),
+    )
+
+
+def _params(config: dict[str, Any], record: dict[str, Any]) -> dict[str, str]:
+    values = flatten(config) | record.get("settings", {})
+    # A group's choice also goes under the key that is typed for it, as in method=f_ppc.
+    values |= {key.removesuffix(".name"): value for key, value in values.items() if key.endswith(".name")}
+    return {re.sub(r"[^\w. -]", "_", key): as_typed(value)[:_LONGEST_VALUE] for key, value in values.items()}
+
+
+def _tags(config: dict[str, Any], description: dict[str, Any], record: dict[str, Any]) -> dict[str, str]:
+    tags = {
+        "kind": "point",
+        "label": description["label"][:_LONGEST_VALUE],
+        "version": description.get("cfpipe_version") or version("cfpipe"),
+        "git_commit": record.get("git_commit") or "none",
+    }
+    if record.get("git_commit"):
+        tags["mlflow.source.git.commit"] = record["git_commit"]
+    for source, digest in description["sources"].items():
+        kind, _, name = source.partition(" ")
+        tags[f"sha256.{name}" if kind == "module" else f"sha256.{kind}"] = digest
+    if config["receiver"]["name"] == "printed":
+        tags["mlflow.note.content"] = PRINTED_WARNING
+    return tags

@@ -1,0 +1,64 @@
+"""An MLflow client and the experiment to log to. Only the tracking process imports MLflow."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, NamedTuple
+
+from filelock import FileLock
+
+from cfpipe.tracking import database
+from cfpipe.tracking.target import QUIET_ENVIRONMENT, Target
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+
+class Experiment(NamedTuple):
+    client: "MlflowClient"
+    id: str
+
+
+_reached: set[Target] = set()
+
+
+@contextmanager
+def open_experiment(target: Target) -> Iterator[Experiment]:
+    """With SQLite this holds a lock throughout: processes that create a database or experiment at once crash."""
+    for name, value in QUIET_ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    if target not in _reached:
+        target.probe()
+        _reached.add(target)
+    from mlflow import MlflowClient
+
+    with FileLock(f"{target.database}.lock") if target.database else nullcontext():
+        if target.database:
+            database.prepare(target.database)
+        client = MlflowClient(target.client_uri())
+        yield Experiment(client, _get_or_create(client, target))
+
+
+def _get_or_create(client: "MlflowClient", target: Target) -> str:
+    from mlflow.exceptions import MlflowException
+
+    found = client.get_experiment_by_name(target.experiment)
+    if found is not None and found.lifecycle_stage == "active":
+        return str(found.experiment_id)
+    if found is not None:
+        # A deleted experiment keeps its name, and only an active one can be renamed.
+        client.restore_experiment(found.experiment_id)
+        client.rename_experiment(found.experiment_id, f"{target.experiment} (deleted, {found.experiment_id})")
+        client.delete_experiment(found.experiment_id)
+    location, tags = None, {}
+    if target.database:
+        root = database.artifact_root(target.database)
+        location, tags = f"{root}/{uuid.uuid4().hex[:8]}", {database.ROOT_TAG: root}
+    try:
+        return client.create_experiment(target.experiment, location, tags)
+    except MlflowException:
+        found = client.get_experiment_by_name(target.experiment)  # another command may have been quicker
+        if found is None:
+            raise
+        return str(found.experiment_id)
