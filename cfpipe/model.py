@@ -113,9 +113,7 @@ class Allocation:
 def check_allocation(drop: Drop, allocation: Allocation) -> None:
     """Check what an allocation cannot know by itself: that it fits this drop."""
     if allocation.serves.shape != drop.gain.shape:
-        raise InputError(
-            f"serves has shape {allocation.serves.shape}, but the drop has (M, K) = {drop.gain.shape}."
-        )
+        raise InputError(f"serves has shape {allocation.serves.shape}, but the drop has (M, K) = {drop.gain.shape}.")
     _check_range(f"pilot (with tau_p={drop.tau_p})", allocation.pilot, 0, drop.tau_p - 1)
 
 

@@ -60,9 +60,7 @@ def check_step_fits(
         _check_cut(options)
     weights = options.get("weights")
     if weights is not None and len(weights) != scenario.K:
-        raise InputError(
-            f"{group}.weights has {len(weights)} entries; it needs one per user, scenario.K={scenario.K}."
-        )
+        raise InputError(f"{group}.weights has {len(weights)} entries; it needs one per user, scenario.K={scenario.K}.")
     if weights is not None and not any(weights):
         raise InputError(f"{group}.weights are all 0; at least one must be above 0.")
 
@@ -72,6 +70,4 @@ def _check_cut(options: Mapping[str, Any]) -> None:
     if (clusters is None) == (options["threshold"] is None):
         raise InputError("Give one of association.clusters and association.threshold: each fixes the cut.")
     if clusters is not None and top_clusters > clusters:
-        raise InputError(
-            f"association.top_clusters={top_clusters}: must be at most association.clusters={clusters}."
-        )
+        raise InputError(f"association.top_clusters={top_clusters}: must be at most association.clusters={clusters}.")

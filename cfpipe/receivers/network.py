@@ -2,8 +2,6 @@
 
 from typing import Literal, NamedTuple, get_args
 
-import numpy as np
-
 from cfpipe.model import Allocation, Drop, Flags, Floats, Integers
 
 ClosedForm = Literal["mr", "mr_lsfd", "printed"]

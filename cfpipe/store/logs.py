@@ -73,5 +73,7 @@ class PointLog:
 
 
 def point_logs(study: Path) -> list[PointLog]:
-    folders = sorted(path for path in (study / LOGS).glob("*") if (path / "lock").exists() or (path / "run.json").exists())
+    folders = sorted(
+        path for path in (study / LOGS).glob("*") if (path / "lock").exists() or (path / "run.json").exists()
+    )
     return [PointLog(study, folder.name) for folder in folders]

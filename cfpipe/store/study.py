@@ -23,10 +23,6 @@ class Study:
     points: tuple[StoredPoint, ...]
     damaged: tuple[str, ...]
 
-    @property
-    def name(self) -> str:
-        return self.folder.absolute().name if self.folder.name != ".." else self.folder.resolve().name
-
     @cached_property
     def changes(self) -> dict[StoredPoint, dict[str, Any]]:
         """Each point's departures from its preset, and the options that were swept, even at their defaults."""
@@ -55,7 +51,9 @@ class Study:
     def setting_keys(self) -> list[str]:
         """The fewest keys that tell the scenarios, receivers and sets of drops apart."""
         first = ["scenario.name", "scenario.path", *SYMBOL_KEYS, "receiver.name"]
-        differing = [k for k in differing_keys((p.flat for p in self.points), count_absence=True) if not is_method_key(k)]
+        differing = [
+            k for k in differing_keys((p.flat for p in self.points), count_absence=True) if not is_method_key(k)
+        ]
         keys: list[str] = []
         groups = 1
         for key in sorted(differing, key=lambda key: first.index(key) if key in first else len(first)):

@@ -30,7 +30,7 @@ _README = (
 )
 
 
-def export(study: Study, target: Path, with_drops: bool, gain_file: Path | None, force: bool) -> list[Path]:
+def export_study(study: Study, target: Path, with_drops: bool, gain_file: Path | None, force: bool) -> list[Path]:
     """Write the study, and return what was written."""
     kind = target.suffix.lower()
     if kind not in (".mat", ".csv"):
@@ -64,7 +64,10 @@ def _scenario(point: StoredPoint, gain_file: Path | None) -> Scenario:
         if not Path(config["path"]).expanduser().is_file():
             raise InputError(f"The gain file {config['path']} is not here; name it with --gain-file.")
     scenario, _ = make_scenario(config)
-    if isinstance(scenario, RecordedScenario) and scenario.file.sha256 != point.summary["sources"][f"file {stored_path}"]:
+    if (
+        isinstance(scenario, RecordedScenario)
+        and scenario.file.sha256 != point.summary["sources"][f"file {stored_path}"]
+    ):
         raise InputError(f"{config['path']} is not the file that {point.folder.name} was made from.")
     return scenario
 
@@ -78,7 +81,9 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
     for index, packed in enumerate(point.per_drop("serves")):
         drop = scenario.drop(point.config["seed"], index)
         serves = point.unpack_serves(packed)
-        allocation = Allocation(stored["pilot"][index], serves, stored["pilot_power"][index], stored["data_power"][index])
+        allocation = Allocation(
+            stored["pilot"][index], serves, stored["pilot_power"][index], stored["data_power"][index]
+        )
         checked = index == 0 or "realizations" not in options  # Monte Carlo is too slow to repeat in full
         if checked and not np.allclose(score(drop, allocation, receiver, options), stored["se"][index], 1e-6, 1e-9):
             raise InputError(

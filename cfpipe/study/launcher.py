@@ -19,11 +19,11 @@ from omegaconf import DictConfig
 
 from cfpipe.console import warn
 from cfpipe.errors import InputError
+from cfpipe.processes import follow_parent
 from cfpipe.store.logs import LOGS
 from cfpipe.study.composer import Composer
 from cfpipe.study.plan import Plan
 from cfpipe.study.point import Point
-from cfpipe.processes import follow_parent
 from cfpipe.study.runner import run_point
 from cfpipe.study.workers import Workers
 
@@ -61,7 +61,9 @@ def launch(composer: Composer, plan: Plan, points: list[Point], study: Path, pro
     n_jobs = cores if plan.settings.n_jobs < 0 else min(plan.settings.n_jobs, cores)
     # The local submitit launcher would start all jobs at once.
     batch = max(1, joblib.cpu_count() // n_jobs) if kind == "LocalLauncher" else len(points)
-    job = _Job(study.absolute(), {p.name: p for p in points}, provenance, n_jobs, plan.settings.dask_address, os.getpid())
+    job = _Job(
+        study.absolute(), {p.name: p for p in points}, provenance, n_jobs, plan.settings.dask_address, os.getpid()
+    )
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(composer.loader, Callbacks()), task_function=job, config=config
     )

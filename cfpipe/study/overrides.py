@@ -12,9 +12,8 @@ from hydra.errors import HydraException
 
 from cfpipe import limits
 from cfpipe.errors import InputError, suggest
+from cfpipe.study.commands import COMMANDS
 from cfpipe.study.composer import Composer
-
-COMMANDS = ("ui", "report", "track", "export")
 
 # These keys hold text even where it looks like a number, or has characters that Hydra's grammar reserves.
 _TEXT_KEYS = (

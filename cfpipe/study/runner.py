@@ -64,7 +64,9 @@ def run_point(
 def _set_aside(folder: Path, point: Point) -> None:
     try:
         stored = read_point(folder).summary["sources"]
-        changed = sorted(key for key in stored.keys() | point.sources.keys() if stored.get(key) != point.sources.get(key))
+        changed = sorted(
+            key for key in stored.keys() | point.sources.keys() if stored.get(key) != point.sources.get(key)
+        )
         reason = f"The {' and the '.join(changed)} changed since {folder.name} was made."
     except DamagedError as error:
         reason = str(error).rpartition(". ")[0] + "."

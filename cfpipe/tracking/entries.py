@@ -68,13 +68,13 @@ def failure_entry(log: PointLog) -> Entry | None:
     )
 
 
-def summary_entry(study: Study, files: list[Path]) -> Entry:
+def summary_entry(study: Study, name: str, files: list[Path]) -> Entry:
     return Entry(
         slot=SUMMARY_SLOT,
         content=content_hash([file_hash(path) for path in files if path.is_file()]),
-        name=f"Summary of {study.name}"[:_LONGEST_NAME],
+        name=f"Summary of {name}"[:_LONGEST_NAME],
         status="FINISHED",
-        params={"name": study.name, "points": str(len(study.points))},
+        params={"name": name, "points": str(len(study.points))},
         tags={"kind": "summary", "version": version("cfpipe")},
         files=tuple(files),
     )

@@ -44,8 +44,13 @@ class Target:
         return self.uri.startswith(("http://", "https://"))
 
     @property
+    def address(self) -> str:
+        """The URI without its credentials."""
+        return without_credentials(self.uri).replace("***@", "")
+
+    @property
     def shown(self) -> str:
-        return str(self.database or without_credentials(self.uri))
+        return str(self.database or self.address)
 
     def client_uri(self) -> str:
         """Return the URI to give MLflow. A server's credentials go by the environment of this process:

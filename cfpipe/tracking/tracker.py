@@ -23,6 +23,7 @@ class Tracker:
         self.target = target
         self.experiment_id: str | None = None
         self.added = 0
+        self._lost = False
 
     def __enter__(self) -> Self:
         with starting_children():
@@ -41,8 +42,6 @@ class Tracker:
             self._pending.append(self._process.submit(_attempt, runs.log_once, self.target, study, study_name, entry))
         except RuntimeError:  # the process was killed
             self._lost = True
-
-    _lost = False
 
     def wait(self) -> str | None:
         """Return why logging failed, or None if all is logged."""

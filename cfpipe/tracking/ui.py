@@ -46,7 +46,7 @@ def serve(target: Target, port: int | None) -> None:
     if failure or tracker.experiment_id is None:
         raise CfpipeError(f"MLflow at {target.shown} cannot be opened: {failure}")
     if port is None:
-        print(runs_link(target.shown.replace("***@", ""), tracker.experiment_id))
+        print(runs_link(target.address, tracker.experiment_id))
         return
 
     say("Starting MLflow …")

@@ -1,0 +1,132 @@
+"""The command line: dispatch, and how errors and signals end a command.
+
+Imports stand inside the functions, so that --help and a refusal do not wait for pandas or MLflow.
+"""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from pathlib import Path
+from types import FrameType
+from typing import NoReturn
+
+from cfpipe.console import say
+from cfpipe.errors import CfpipeError, InputError
+from cfpipe.study.commands import COMMANDS, shell_command
+from cfpipe.usage import usage
+
+
+class _Stopped(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM; the argument is the signal's number."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console that lacks τ must not end the run
+    signal.signal(signal.SIGTERM, _stop)
+    signal.signal(signal.SIGINT, _stop)
+    try:
+        _dispatch(sys.argv[1:])
+        sys.stdout.flush()
+    except KeyboardInterrupt as stop:
+        sys.exit(128 + (stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT))
+    except CfpipeError as error:
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:  # as in cfpipe … | head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        say(f"error: {_file_problem(error)}")
+        sys.exit(1)
+
+
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, signal.SIG_DFL)  # a second one ends the process at once, which is safe too
+    raise _Stopped(number)
+
+
+def _file_problem(error: OSError) -> str:
+    reason = os.strerror(error.errno) if error.errno else str(error)
+    return f"{error.filename}: {reason}." if error.filename else f"A file could not be written: {reason}."
+
+
+def _refuse(message: str) -> NoReturn:
+    raise InputError(f"{message}. See cfpipe --help.")
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments[:1] and arguments[0] in COMMANDS:
+        _stored_command(arguments[0], arguments[1:])
+    elif "--help" in arguments or "-h" in arguments:
+        print(usage())
+    elif "--version" in arguments:
+        from importlib.metadata import version
+
+        print(f"cfpipe {version('cfpipe')}")
+    else:
+        _hydra_command(arguments)
+
+
+def _hydra_command(arguments: list[str]) -> None:
+    from hydra._internal.utils import get_args_parser
+
+    from cfpipe.study.composer import Composer
+    from cfpipe.study.plan import make_plan
+
+    parser = get_args_parser()
+    parser.prog, parser.error = "cfpipe", _refuse  # type: ignore[method-assign]
+    flags = parser.parse_intermixed_args(arguments)
+    if flags.experimental_rerun:
+        raise InputError("--experimental-rerun unpickles a config; run the same command with the same name instead.")
+    folder = flags.config_dir or flags.config_path
+    composer = Composer(Path(folder) if folder else None, flags.config_name or "config")
+    for path in composer.shadowing_files():
+        say(f"Using {path} in place of the packaged file of that name.")
+    if flags.cfg or flags.info or flags.hydra_help or flags.shell_completion:
+        from cfpipe.study.inspection import show
+
+        show(composer, parser, flags)
+        return
+    plan = make_plan(composer, flags.overrides, flags.multirun)
+
+    from cfpipe.study.run import StudyRun
+
+    study = StudyRun(composer, plan)
+    try:
+        study.run()
+    except (KeyboardInterrupt, OSError) as stop:
+        if study.folder is None or isinstance(stop, BrokenPipeError):
+            raise
+        named = [] if plan.settings.name else [f"name={study.folder.name}"]
+        advice = f"Finished drops are kept. To go on:\n{shell_command([*arguments, *named])}"
+        if isinstance(stop, OSError):
+            raise CfpipeError(f"{_file_problem(stop)} {advice}") from None
+        say(f"\nStopped. {advice}")
+        raise
+
+
+def _stored_command(command: str, arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(f"cfpipe {command}", description=COMMANDS[command])
+    parser.error = _refuse  # type: ignore[method-assign]
+    if command == "ui":
+        parser.add_argument("--port", type=int, help="default: the first free one from 5000")
+    else:
+        parser.add_argument("folder", type=Path, help="the study, such as multirun/mine")
+    if command == "export":
+        parser.add_argument("target", type=Path, help="a .mat or .csv file")
+        parser.add_argument("--with-drops", action="store_true", help="add each drop's gains and serving APs")
+        parser.add_argument("--gain-file", type=Path, help="where the study's gain file is now, if it has moved")
+        parser.add_argument("--force", action="store_true", help="write over an existing file")
+    else:
+        keys = "report.baseline=LABEL" if command == "report" else "tracking.uri=URI, tracking.experiment=NAME"
+        parser.add_argument("overrides", nargs="*", default=[], metavar="key=value", help=keys)
+    options = vars(parser.parse_intermixed_args(arguments))
+
+    from cfpipe.study import stored_commands
+
+    getattr(stored_commands, command)(**options)

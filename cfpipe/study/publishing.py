@@ -1,0 +1,86 @@
+"""What follows once a point is safely stored: its picture, and its run in MLflow."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+from cfpipe.console import warn
+from cfpipe.store.logs import PointLog
+from cfpipe.store.point import StoredPoint
+from cfpipe.store.study import Study
+from cfpipe.study.commands import shell_command
+from cfpipe.tracking.entries import failure_entry, point_entry, summary_entry
+from cfpipe.tracking.target import DEFAULT_URI, Target
+from cfpipe.tracking.tracker import Tracker
+from cfpipe.tracking.ui import runs_link
+
+
+class Publisher:
+    """Points are handled in a thread, so that the workers need not wait for Matplotlib."""
+
+    def __init__(self, folder: Path, target: Target | None) -> None:
+        self._folder = folder
+        self._name = folder.resolve().name if folder.name in ("", "..") else folder.name
+        self._stack = ExitStack()
+        self._pending: list[Future[None]] = []
+        self.tracker = Tracker(target) if target else None
+
+    def __enter__(self) -> Self:
+        if self.tracker:
+            self._stack.enter_context(self.tracker)
+        self._thread = ThreadPoolExecutor(1)
+        self._stack.callback(self._thread.shutdown, cancel_futures=True)
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.close()
+
+    def add_point(self, point: StoredPoint) -> None:
+        self._pending.append(self._thread.submit(self._draw_and_log, point))
+
+    def add_failure(self, log: PointLog) -> None:
+        if self.tracker and (entry := failure_entry(log)):
+            self.tracker.log(self._folder, self._name, entry)
+
+    def add_summary(self, study: Study) -> None:
+        from cfpipe.report.report import report_files
+
+        if self.tracker:
+            self.tracker.log(self._folder, self._name, summary_entry(study, self._name, report_files(self._folder)))
+
+    def wait_for_points(self) -> None:
+        for future in self._pending:
+            future.result()
+
+    def outcome(self) -> str | None:
+        """Wait for MLflow. Return where the runs can be seen, or warn and say how to log them later."""
+        if self.tracker is None:
+            return None
+        target, failure = self.tracker.target, self.tracker.wait()
+        if failure:
+            command = shell_command(["track", str(self._folder), *_target_overrides(target)])
+            warn(
+                f"Not logged to MLflow at {target.shown}: {failure.rstrip('.')}. "
+                f"The results are stored; to log them later: {command}"
+            )
+            return None
+        if target.is_server and self.tracker.experiment_id:
+            return runs_link(target.address, self.tracker.experiment_id)
+        return shell_command(["ui", *_target_overrides(target)])
+
+    def _draw_and_log(self, point: StoredPoint) -> None:
+        from cfpipe.report.point_picture import ensure_cdf_picture
+
+        ensure_cdf_picture(point)
+        if self.tracker:
+            record = PointLog(self._folder, point.folder.name).record()
+            self.tracker.log(self._folder, self._name, point_entry(point, record))
+
+
+def _target_overrides(target: Target) -> list[str]:
+    from cfpipe.defaults import packaged_defaults
+
+    usual = {"uri": DEFAULT_URI, "experiment": packaged_defaults("", "config")["tracking"]["experiment"]}
+    values = {"uri": target.address, "experiment": target.experiment}
+    return [f"tracking.{key}={value}" for key, value in values.items() if value != usual[key]]

@@ -1,0 +1,172 @@
+"""Run a plan from start to end: simulate and store each point, then report, log and sum up."""
+
+import itertools
+import subprocess
+import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from cfpipe.console import say, warn
+from cfpipe.errors import CfpipeError, InputError, suggest
+from cfpipe.store.logs import LOGS, study_lock
+from cfpipe.store.point import read_point
+from cfpipe.store.study import read_study
+from cfpipe.study.composer import Composer
+from cfpipe.study.plan import Plan
+from cfpipe.study.point import Point
+from cfpipe.study.progress import Progress
+from cfpipe.study.publishing import Publisher
+from cfpipe.study.runner import is_current, point_log, run_point
+from cfpipe.study.workers import Workers
+from cfpipe.tracking.target import DEFAULT_URI, Target
+
+STUDIES = Path("multirun")
+
+
+class StudyRun:
+    def __init__(self, composer: Composer, plan: Plan) -> None:
+        self._composer = composer
+        self._plan = plan
+        self.folder: Path | None = None  # known once the work has begun
+
+    def run(self) -> None:
+        plan, settings = self._plan, self._plan.settings
+        self._check_baseline()
+        for note in dict.fromkeys(note for point in plan.points for note in point.notes):
+            say(note)
+        said = list(dict.fromkeys(warning for point in plan.points for warning in point.warnings))
+        for warning in said:
+            warn(warning)
+        target = Target(settings.tracking_uri or DEFAULT_URI, settings.tracking_experiment)
+        with ExitStack() as stack:
+            workers = stack.enter_context(Workers(settings.n_jobs, settings.dask_address))
+            self.folder = folder = _make_folder(settings.name)
+            provenance = {"settings": replace(settings, name=folder.name).public(), "git_commit": _git_commit()}
+            publisher = stack.enter_context(Publisher(folder, target if settings.tracking_enabled else None))
+            if plan.launcher_overrides is None:
+                failed = self._run_here(folder, workers, provenance, publisher)
+            else:
+                failed = self._launch(folder, provenance, publisher)
+            publisher.wait_for_points()
+            self._finish(folder, publisher, failed, said)
+        if failed:
+            raise CfpipeError(_failures(folder, failed, len(plan.points)))
+
+    def _check_baseline(self) -> None:
+        """An existing study may hold the baseline, and the report checks it then."""
+        wanted, name = self._plan.settings.report_baseline, self._plan.settings.name
+        known = [
+            word
+            for point in self._plan.points
+            for word in (point.label, point.config["method"]["name"], point.config["receiver"]["name"])
+        ]
+        if wanted is not None and wanted not in known and not (name and (STUDIES / name).exists()):
+            hint = suggest(wanted, dict.fromkeys(known))
+            raise InputError(f"report.baseline={wanted} is not among this command's methods. {hint}")
+
+    def _run_here(
+        self, folder: Path, workers: Workers, provenance: dict[str, Any], publisher: Publisher
+    ) -> list[Point]:
+        points, failed = self._plan.points, []
+        with Progress(len(points), sum(point.drops for point in points)) as progress:
+            for point in points:
+                progress.start_point(point.title, point.drops)
+                outcome = run_point(folder, point, workers, provenance, progress.advance)
+                progress.end_point(outcome)
+                failed += [point] if outcome == "failed" else []
+                _publish(folder, point, publisher, outcome == "failed")
+        return failed
+
+    def _launch(self, folder: Path, provenance: dict[str, Any], publisher: Publisher) -> list[Point]:
+        from cfpipe.study.launcher import launch
+
+        todo = [point for point in self._plan.points if not is_current(folder, point)]
+        say(f"Launching {len(todo)} of {len(self._plan.points)} points as jobs.")
+        if todo:
+            launch(self._composer, self._plan, todo, folder, provenance)
+        failed = [point for point in todo if not is_current(folder, point)]
+        for point in self._plan.points:
+            _publish(folder, point, publisher, point in failed)
+        return failed
+
+    def _finish(self, folder: Path, publisher: Publisher, failed: list[Point], said: list[str]) -> None:
+        from cfpipe.report.report import TABLE_NOTE, write_report
+        from cfpipe.report.tables import summary_table
+        from cfpipe.report.terminal import print_table
+
+        with study_lock(folder, "report"):  # the last of several commands then reports the points of all
+            study = read_study(folder, skip_damaged=True)
+            comparison = write_report(study, self._plan.settings.report_baseline) if study.points else None
+            if comparison:
+                publisher.add_summary(study)
+            tracked = publisher.outcome()
+        if comparison:
+            own = {point_log(folder, point).name for point in self._plan.points if point not in failed}
+            results = [result for result in comparison.results if result.point.folder.name in own]
+            print_table(summary_table(comparison, results))
+            print(TABLE_NOTE)
+            others = len(study.points) - len(results)
+            print(f"Results: {folder}" + (f" (with {others} more from other commands)" if others else ""))
+            print(f"Report:  {folder / 'report.html'}")
+            if tracked:
+                print(f"MLflow:  {tracked}")
+        for warning in study.warnings:
+            if warning not in said:
+                warn(warning)
+
+
+def _publish(folder: Path, point: Point, publisher: Publisher, failed: bool) -> None:
+    log = point_log(folder, point)
+    if failed:
+        publisher.add_failure(log)
+    else:
+        publisher.add_point(read_point(folder / log.name))
+
+
+def _make_folder(name: str | None) -> Path:
+    try:
+        STUDIES.mkdir(exist_ok=True)
+        folder = STUDIES / name if name else _dated_folder()
+        (folder / LOGS).mkdir(parents=True, exist_ok=True)
+        for place in (folder, folder / LOGS):
+            tempfile.TemporaryFile(dir=place).close()
+    except OSError as error:
+        reason = "a file is in the way" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
+        raise InputError(f"{STUDIES / (name or '')} cannot be written: {reason}.") from None
+    return folder
+
+
+def _dated_folder() -> Path:
+    """Two commands in the same second still get a study each."""
+    stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+    for number in itertools.count(1):
+        folder = STUDIES / (stamp if number == 1 else f"{stamp}_{number}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def _git_commit() -> str | None:
+    """Return the working folder's commit, or else that of the checkout that cfpipe runs from."""
+    checkout = Path(__file__).parents[2]
+    for folder in (Path.cwd(), *([checkout] if (checkout / ".git").exists() else [])):
+        try:
+            found = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True, text=True, timeout=5)
+        except (OSError, subprocess.TimeoutExpired):
+            return None
+        if found.returncode == 0:
+            return found.stdout.strip()
+    return None
+
+
+def _failures(folder: Path, failed: list[Point], points: int) -> str:
+    lines = [f"{len(failed)} of {points} points failed."]
+    for point in failed:
+        lines.append(f"\n{point.title}: {point_log(folder, point).record().get('error', 'Its job did not finish.')}")
+    return "\n".join(lines)

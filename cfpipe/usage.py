@@ -1,0 +1,28 @@
+"""The text of `cfpipe --help`. It needs neither Hydra nor NumPy, so it comes at once."""
+
+import textwrap
+from pathlib import Path
+
+from cfpipe.defaults import packaged_choices
+
+_GROUPS = ("scenario", "method", "pilots", "association", "pilot_power", "data_power", "receiver", "study")
+_EXAMPLES = """\
+Compare AP association and power control in uplink cell-free massive MIMO.
+  cfpipe scenario.K=15 method=mse_ppc                  one run
+  cfpipe -m scenario.K=15,30 method=f_ppc,joint name=mine       a sweep
+  cfpipe study=pilot_power                             a sweep kept in conf/
+  cfpipe pilot_power=my_method.my_step                 your own step
+  cfpipe ui                                            browse the runs in MLflow
+  cfpipe report|track multirun/mine                    report or log it again
+  cfpipe export multirun/mine out.mat [--with-drops]   or .csv
+Keys: scenario.M .K .L .tau_p .tau_c, drops, seed, n_jobs, name, tracking.uri;
+--cfg job shows all keys and options, --hydra-help Hydra's flags. Groups:"""
+
+
+def usage() -> str:
+    lines = [_EXAMPLES]
+    for group in _GROUPS:
+        own = sorted(path.stem for path in Path("conf", group).glob("*.yaml"))
+        choices = " ".join(dict.fromkeys([*packaged_choices(group), *own]))
+        lines.append(textwrap.fill(choices, 80, initial_indent=f"  {group:<13}", subsequent_indent=" " * 15))
+    return "\n".join(lines)
