@@ -21,7 +21,7 @@ def compiled(function: Function) -> Function:
     # Numba notices an edit to a function's own file, but not to the file of one that it calls.
     # The name is part of the cache's file name, so this makes any edit to a kernel recompile all.
     function.__qualname__ += f"_{_KERNEL_DIGEST}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder for the cache

@@ -13,7 +13,7 @@ from cfpipe import limits
 from cfpipe.errors import InputError
 
 Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.inexact[Any]]  # complex128, which NumPy's stubs lose track of in linear algebra
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 

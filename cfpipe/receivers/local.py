@@ -42,7 +42,7 @@ def local_mmse_sinr(drop: Drop, allocation: Allocation, realizations: int, parti
     }
     sinr = np.zeros(drop.K)
     for k in range(drop.K):
-        serving = [moments[ap] for ap in np.flatnonzero(active[:, k]) if moments[ap].design_variance[k] > 0]
+        serving = [moments[ap] for ap in np.flatnonzero(active[:, k]).tolist() if moments[ap].design_variance[k] > 0]
         if not serving:
             continue
         users = co_pilot_users(allocation, k)

@@ -86,7 +86,7 @@ def study_charts(comparison: Comparison) -> list[Chart]:
 
 
 def _numbers(results: Iterable[Result], key: str) -> set[float]:
-    return {value for result in results if type(value := result.point.flat.get(key)) in (int, float)}
+    return {result.point.flat[key] for result in results if type(result.point.flat.get(key)) in (int, float)}
 
 
 def _setting(results: Sequence[Result], keys: Iterable[str]) -> dict[str, Any]:

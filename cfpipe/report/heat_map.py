@@ -51,13 +51,14 @@ class HeatMap:
         labels = axis_label("scenario.K"), axis_label("scenario.tau_p")
         figure, grid = panel_grid(titles, *labels, above_in=0.48)
         numbered = len(users) <= (5 if len(grid) > 2 else 10) and len(pilots) <= 8
+        decimals = 3 if len(users) <= 4 else 2
         for axes, sheet in zip(grid, self.sheets, strict=True):
             matrix = np.full((len(pilots), len(users)), np.nan)
             for (K, tau_p), estimate in sheet.cells.items():
                 row, column = pilots.index(tau_p), users.index(K)
                 matrix[row, column] = estimate.value
                 if numbered:
-                    text = f"{estimate.value:.2f}" if max(values) >= 0.1 else f"{estimate.value:.1g}"
+                    text = f"{estimate.value:.{decimals}f}" if max(values) >= 0.1 else f"{estimate.value:.1g}"
                     colour = "black" if scale(estimate.value) > 0.55 else "white"
                     axes.text(column + 0.5, row + 0.5, text, color=colour, ha="center", va="center", fontsize=7)
             mesh = axes.pcolormesh(matrix, cmap="cividis", norm=scale)  # its lightness rises steadily, so grey works

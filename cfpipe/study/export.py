@@ -94,7 +94,7 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
         links.append(serves)
         if drop.correlation is not None:
             correlations.append(drop.correlation)
-    arrays = {"gain_over_noise": gains, "serves": links, "correlation": correlations}
+    arrays: dict[str, list[Any]] = {"gain_over_noise": gains, "serves": links, "correlation": correlations}
     return {name: np.stack(parts, axis=-1) if parts else np.empty((0, 0)) for name, parts in arrays.items()}
 
 

@@ -80,7 +80,7 @@ def make_point(
     limits.check_network_size(scenario.M, scenario.K, scenario.L, with_matrices=with_matrices)
 
     config: dict[str, Any] = {"scenario": scenario_config, "method": _method(raw["method"])}
-    steps, sources, changes = [], {"simulator": simulator_hash()}, {}
+    steps, sources, changes = [], {"simulator": simulator_hash()}, dict[str, Any]()
     for group in STEP_GROUPS:
         step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, receiver)
         steps.append(step)

@@ -21,7 +21,7 @@ _TOTALS = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg", re.IGNORECASE
 class TableOptions(NamedTuple):
     delimiter: Delimiter | None = None
     header: bool | None = None
-    index: bool | None = None
+    index: bool | None = None  # type: ignore[assignment]  # named as in the config; hides tuple.index
     empty_lines: EmptyLines | None = None
     ignore_columns: tuple[str, ...] = ()
 
@@ -48,7 +48,7 @@ def read_table(content: bytes, options: TableOptions) -> tuple[Floats, list[str]
 
     empty = np.array([[not row.cells[column] for column in columns] for row in rows])
     blank_rows = np.array([not any(row.cells) for row in rows])
-    blank_columns = empty.all(axis=0) & [not (names and names[column]) for column in columns]
+    blank_columns = empty.all(axis=0) & np.array([not (names and names[column]) for column in columns])
     other_gaps = bool(empty[~blank_rows][:, ~blank_columns].any())
     for axis, blank, places in (
         (0, blank_rows, [f"line {row.line}" for row in rows]),
@@ -90,8 +90,9 @@ def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str]
     names = (full or above)[0].cells if above else []
     if full and options.header is not False:
         names = next((row.cells for row in full if set(options.ignore_columns) <= set(row.cells)), names)
-    elif options.header or (options.header is None and _names_columns(rows, options.ignore_columns)):
-        if not names or all(rows[0].cells[1 : width - 1]):
+    else:
+        is_header = _names_columns(rows, options.ignore_columns) if options.header is None else options.header
+        if is_header and (not names or all(rows[0].cells[1 : width - 1])):
             names, rows = rows[0].cells, rows[1:]
     if not any(any(map(_is_value, row.cells)) for row in rows):
         raise InputError("it holds no numbers below its header.")

@@ -1,0 +1,1 @@
+"""What cfpipe is measured against."""

@@ -1,0 +1,51 @@
+"""What the benchmarks share: a configured simulation, timing in turns, and a row of the table."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from cfpipe.simulation import Simulation
+from cfpipe.study.composer import Composer
+from cfpipe.study.plan import make_plan
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    against: str
+    ratio: str
+    target: str = ""
+    met: bool | None = None  # None: there is no target
+
+
+def simulation(overrides: str) -> Simulation:
+    return make_plan(Composer(), overrides.split(), multirun=False).points[0].simulation
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def in_turns(*sides: Callable[[], object], repeats: int) -> list[float]:
+    """Return each side's median time. They take turns, so that a busy spell of the machine hits all alike."""
+    rounds = [[seconds_of(side) for side in sides] for _ in range(repeats)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def duration(seconds: float) -> str:
+    if seconds < 1e-3:
+        return f"{seconds * 1e6:.3g} µs"
+    return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+
+
+def speed_up(work: str, ours: float, name: str, theirs: float, target: float, also: bool = True) -> Row:
+    met = also and theirs / ours >= target
+    return Row(work, duration(ours), f"{name}, {duration(theirs)}", f"{theirs / ours:.3g}×", f"≥ {target:g}×", met)
+
+
+def time_ratio(work: str, ours: float, name: str, theirs: float, limit: float) -> Row:
+    ratio = ours / theirs
+    return Row(work, duration(ours), f"{name}, {duration(theirs)}", f"{ratio:.2f}×", f"≤ {limit:g}×", ratio <= limit)

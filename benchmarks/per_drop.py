@@ -1,0 +1,80 @@
+"""The work on one drop, on one core, with the kernels loaded."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.baselines.dense_numpy import wsrm_sinr
+from benchmarks.measuring import Row, in_turns, simulation, speed_up, time_ratio
+from cfpipe import spectral_efficiency
+
+LARGE = "scenario.M=500 scenario.K=300 scenario.tau_p=100 scenario.area_side_m=1581.14"  # the same density
+
+
+def wsrm() -> Iterator[Row]:
+    yield _wsrm("WSRM-PPC, 50 APs × 30 users", "", drops=200, target=3)
+    yield _wsrm("WSRM-PPC, 500 × 300, all APs", LARGE, drops=3, target=5)
+    yield _wsrm("WSRM-PPC, 500 × 300, 10 APs per user", f"{LARGE} association=strongest", drops=3, target=15)
+
+
+def _wsrm(work: str, overrides: str, drops: int, target: float) -> Row:
+    """Both sides get the gains, the pilots and the serving APs, and end with each user's SINR or SE."""
+    setup = simulation(f"method=f_ppc {overrides}")
+    (step,) = (s for s in simulation(f"method=wsrm_ppc {overrides}").method.steps if s.group == "pilot_power")
+    cases = [(drop := setup.scenario.drop(0, index), setup.method.allocate(drop)) for index in range(drops)]
+
+    def ours() -> list[float]:
+        return [spectral_efficiency(d, step.apply(d, a)).sum() / (1 - d.tau_p / d.tau_c) for d, a in cases]
+
+    def theirs() -> list[float]:
+        return [np.log2(1 + wsrm_sinr(d.gain, a.pilot, a.serves, d.L, d.tau_p)).sum() for d, a in cases]
+
+    gap = np.abs(np.divide(ours(), theirs()) - 1).max()
+    our_time, their_time = in_turns(ours, theirs, repeats=3)
+    work = f"{work} (objective within {100 * gap:.3f} %)"
+    return speed_up(work, our_time / drops, "dense NumPy", their_time / drops, target, also=gap <= 1e-3)
+
+
+def mmse() -> Iterator[Row]:
+    for receiver, target in (("l_mmse", 15), ("mmse", 30)):
+        setup = simulation(
+            f"scenario=book scenario.fading=iid method=dcc receiver={receiver} receiver.realizations=200"
+        )
+        setup.run(range(1))
+        ours = float(setup.run(range(10)).seconds.mean())
+        work = f"`{receiver}`, 100 APs × 4, 40 users"
+        try:
+            yield speed_up(work, ours, "mimodium", _mimodium_seconds(receiver), target)
+        except RuntimeError as error:
+            yield Row(work, "", f"mimodium did not run: {error}", "", f"≥ {target}×", False)
+
+
+def _mimodium_seconds(receiver: str) -> float:
+    """mimodium is GPL and needs Python 3.12, so uv gives it an environment of its own."""
+    uv = os.environ.get("UV") or shutil.which("uv")
+    if uv is None:
+        raise RuntimeError("uv is not on the PATH")
+    by_pyenv = sorted(Path.home().glob(".pyenv/versions/3.12*/bin/python"))
+    python = os.environ.get("MIMODIUM_PYTHON") or str(by_pyenv[-1] if by_pyenv else "3.12")
+    script = Path(__file__).parent / "baselines" / "time_mimodium.py"
+    command = [uv, "run", "--no-project", "--python", python, "--with", "mimodium==0.0.2", str(script), receiver]
+    finished = subprocess.run(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, capture_output=True, text=True)
+    if finished.returncode:
+        raise RuntimeError(f"{finished.stderr.strip().splitlines()[-1]} (MIMODIUM_PYTHON can name a Python 3.12)")
+    return float(finished.stdout.split()[-1])
+
+
+def joint() -> Iterator[Row]:
+    for receiver in ("mr", "mr_lsfd"):
+        yield _joint(receiver)
+
+
+def _joint(receiver: str) -> Row:
+    plus, plain = (simulation(f"method={method} receiver={receiver}") for method in ("joint_plus", "joint"))
+    plus.run(range(1))
+    times = in_turns(lambda: plus.run(range(100)), lambda: plain.run(range(100)), repeats=3)
+    return time_ratio(f"Joint+ under `{receiver}`", times[0] / 100, "Joint", times[1] / 100, 2)

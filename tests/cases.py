@@ -1,0 +1,54 @@
+"""Drops, allocations and steps for the tests."""
+
+import inspect
+import json
+from pathlib import Path
+
+import numpy as np
+
+from cfpipe import Allocation, Drop
+from cfpipe.defaults import packaged_defaults
+from cfpipe.methods.catalogue import STEPS
+from cfpipe.methods.method import Step, first_allocation
+from cfpipe.scenarios.catalogue import make_scenario
+from cfpipe.scenarios.scattering import hermitian_toeplitz, local_scattering
+
+DATA = Path(__file__).parent / "data"
+PUBLISHED = json.loads((DATA / "published_code.json").read_text())
+
+
+def published_case(case):
+    correlation = None
+    if "first_row_real" in case:
+        correlation = hermitian_toeplitz(np.array(case["first_row_real"]) + 1j * np.array(case["first_row_imag"]))
+    drop = Drop(gain=case["gain"], L=case["L"], tau_p=case["tau_p"], tau_c=case["tau_c"], correlation=correlation)
+    return drop, Allocation(case["pilot"], case["serves"], case["pilot_power"], case["data_power"])
+
+
+def scenario(name="paper", **options):
+    return make_scenario({"name": name} | packaged_defaults("scenario", name) | options)[0]
+
+
+def random_case(seed, M=5, K=4, L=2, tau_p=2, correlated=False):
+    """Unequal powers, shared pilots and partial association."""
+    rng = np.random.default_rng(seed)
+    correlation = local_scattering(L, rng.uniform(-3, 3, (M, K)), rng.uniform(0, 1, (M, K)), 0.2, 0.2)
+    gain = 10 ** rng.uniform(-1, 1, (M, K))
+    drop = Drop(gain=gain, L=L, tau_p=tau_p, tau_c=20, correlation=correlation if correlated else None, seed=seed)
+    serves = rng.random((M, K)) < 0.45
+    serves[rng.integers(M, size=K), np.arange(K)] = True
+    return drop, Allocation(rng.permutation(K) % tau_p, serves, rng.uniform(0.2, 1, K), rng.uniform(0.2, 1, K))
+
+
+def small_drop(gain, tau_p=1, L=1):
+    return Drop(gain=gain, L=L, tau_p=tau_p, tau_c=200)
+
+
+def apply(step, drop, allocation=None, receiver="mr", **options):
+    """Run a built-in step, named as in "association=dcc", with its packaged defaults."""
+    group, name = step.split("=")
+    options = packaged_defaults(group, name) | options
+    cap = options.pop("max_users_per_ap", None)
+    if "receiver" in inspect.signature(STEPS[group][name]).parameters:
+        options["receiver"] = receiver
+    return Step(group, name, STEPS[group][name], options, cap).apply(drop, allocation or first_allocation(drop))

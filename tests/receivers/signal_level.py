@@ -1,0 +1,52 @@
+"""The uplink written out signal by signal. It shares no code with the receivers."""
+
+import numpy as np
+import scipy.linalg
+
+
+def normals(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def covariances(drop):
+    return drop.gain[..., None, None] * (np.eye(drop.L) if drop.correlation is None else drop.correlation)
+
+
+def send_pilots(drop, allocation, rng, count):
+    """Return the channels and their estimates, (count, M, K, L), and the error covariances."""
+    R = covariances(drop)
+    channel = np.einsum("mkij,nmkj->nmki", np.linalg.cholesky(R), normals(rng, count, drop.M, drop.K, drop.L))
+    sequences = scipy.linalg.dft(drop.tau_p)[allocation.pilot]  # (K, tau_p), each of energy tau_p
+    received = np.einsum("nmki,kt->nmit", channel, np.sqrt(allocation.pilot_power)[:, None] * sequences)
+    received += normals(rng, *received.shape)
+    estimate, error = np.empty_like(channel), np.empty(R.shape, complex)
+    for m, k in np.ndindex(drop.M, drop.K):
+        despread = received[:, m] @ sequences[k].conj() / np.sqrt(drop.tau_p)
+        energy = drop.tau_p * allocation.pilot_power * (allocation.pilot == allocation.pilot[k])
+        estimator = np.sqrt(energy[k]) * R[m, k] @ np.linalg.inv(np.tensordot(energy, R[m], 1) + np.eye(drop.L))
+        estimate[:, m, k] = despread @ estimator.T
+        error[m, k] = R[m, k] - np.sqrt(energy[k]) * estimator @ R[m, k]
+    return channel, estimate, error
+
+
+def send_data(drop, allocation, channel, combiner, rng, lsfd):
+    """Return the SE from the symbols: all that is not correlated with a user's own counts as noise."""
+    symbols = np.exp(2j * np.pi * rng.random((len(channel), drop.K)))
+    received = np.einsum("nmki,nk->nmi", channel, np.sqrt(allocation.data_power) * symbols)
+    received += normals(rng, *received.shape)
+    sinr = np.empty(drop.K)
+    for k in range(drop.K):
+        local = (combiner[:, :, k].conj() * received).sum(axis=2)[:, allocation.serves[:, k]]
+        weights = np.linalg.lstsq(local, symbols[:, k])[0] if lsfd else np.ones(local.shape[1])
+        output = local @ weights
+        useful = np.mean(output * symbols[:, k].conj())
+        sinr[k] = abs(useful) ** 2 / np.mean(abs(output - useful * symbols[:, k]) ** 2)
+    return (1 - drop.tau_p / drop.tau_c) * np.log2(1 + sinr)
+
+
+def mmse_combiner(estimate, error, power, users, k):
+    """One realisation, at one AP or over a stack of them: estimate is (K, N), and error (K, N, N)."""
+    matrix = np.eye(estimate.shape[1]) + sum(
+        power[j] * (np.outer(estimate[j], estimate[j].conj()) + error[j]) for j in users
+    )
+    return power[k] * np.linalg.solve(matrix, estimate[k])

@@ -1,0 +1,136 @@
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from cfpipe import spectral_efficiency
+from cfpipe.receivers import centralised, local
+from cfpipe.receivers.estimation import EstimateSource, estimation_statistics
+from tests.cases import PUBLISHED, published_case, random_case
+from tests.receivers.signal_level import mmse_combiner, send_pilots
+
+MONTE_CARLO = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
+
+
+@pytest.mark.parametrize("receiver", MONTE_CARLO)
+@pytest.mark.parametrize("case", PUBLISHED["dcc_receivers"])
+def test_equals_the_books_code(case, receiver):
+    se = spectral_efficiency(*published_case(case), receiver, realizations=case["realizations"])
+    assert_allclose(se, case["se"][receiver], rtol=0.03)
+
+
+def sparse_case(correlated):
+    """Some users share no AP, so that the partial receivers differ from the full ones."""
+    drop, allocation = random_case(5, M=4, K=5, correlated=correlated)
+    serves = [[1, 1, 0, 0, 0], [1, 0, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 1, 1, 1]]
+    return drop, allocation.replace(serves=serves)
+
+
+def sharing(allocation, k):
+    return np.flatnonzero(allocation.serves[allocation.serves[:, k]].any(axis=0))
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize("receiver", ["mmse", "p_mmse"])
+def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, correlated):
+    drop, allocation = sparse_case(correlated)
+    q, count = allocation.data_power, 20
+    error = send_pilots(drop, allocation, np.random.default_rng(0), 1)[2]
+    statistics = estimation_statistics(drop, allocation)
+    drawn = np.array([EstimateSource(drop, allocation, statistics, m).draw(count) for m in range(drop.M)]) / np.sqrt(q)
+    bits = np.zeros(drop.K)
+    for n, k in np.ndindex(count, drop.K):
+        aps = allocation.serves[:, k]
+        g = drawn[aps, n].reshape(-1, drop.K).T
+        C = np.array([scipy.linalg.block_diag(*error[aps, j]) for j in range(drop.K)])
+        v = mmse_combiner(g, C, q, range(drop.K) if receiver == "mmse" else sharing(allocation, k), k)
+        power = q * abs(g @ v.conj()) ** 2
+        noise = (v.conj() @ (np.tensordot(q, C, 1) + np.eye(len(v))) @ v).real
+        bits[k] += np.log2(1 + power[k] / (power.sum() - power[k] + noise)) / count
+    assert_allclose(spectral_efficiency(drop, allocation, receiver, realizations=count), 0.9 * bits, rtol=1e-10)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_drawn_estimates_have_the_moments_of_estimates_from_sent_pilots(correlated):
+    drop, allocation = sparse_case(correlated)
+    count = 60_000
+    sent = send_pilots(drop, allocation, np.random.default_rng(0), count)[1][:, 1].reshape(count, -1)
+    drawn = EstimateSource(drop, allocation, estimation_statistics(drop, allocation), 1).draw(count)
+    drawn = (drawn / np.sqrt(allocation.data_power)).swapaxes(1, 2).reshape(count, -1)
+    scale = sent.std(axis=0)
+    assert_allclose(np.cov((drawn / scale).T), np.cov((sent / scale).T), atol=0.03)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize("receiver", ["l_mmse", "lp_mmse"])
+def test_local_equals_sampled_channels_with_unequal_powers(receiver, correlated):
+    drop, allocation = sparse_case(correlated)
+    q, count = allocation.data_power, 60_000
+    channel, estimate, error = send_pilots(drop, allocation, np.random.default_rng(0), count)
+    sinr = np.zeros(drop.K)
+    for k in range(drop.K):
+        outputs, norms = [], []
+        for m in np.flatnonzero(allocation.serves[:, k]):
+            known = q * (allocation.serves[m] | (receiver == "l_mmse"))
+            matrix = np.einsum("j,nja,njb->nab", known, estimate[:, m], estimate[:, m].conj())
+            matrix += np.tensordot(known, error[m], 1) + np.eye(drop.L)
+            v = q[k] * np.linalg.solve(matrix, estimate[:, m, k, :, None])[..., 0]
+            outputs.append(np.einsum("na,nja->nj", v.conj(), channel[:, m]))
+            norms.append(np.mean(abs(v) ** 2) * drop.L)
+        g = np.array(outputs)  # (APs, count, K)
+        second = np.einsum("j,anj,bnj->jab", q, g, g.conj()) / count
+        mean = g[..., k].mean(axis=1)
+        designed = slice(None) if receiver == "l_mmse" else sharing(allocation, k)
+        a = np.linalg.solve(second[designed].sum(axis=0) + np.diag(norms), mean)
+        signal = q[k] * abs(a.conj() @ mean) ** 2
+        sinr[k] = signal / ((a.conj() @ (second.sum(axis=0) + np.diag(norms)) @ a).real - signal)
+    se = spectral_efficiency(drop, allocation, receiver, realizations=count)
+    assert_allclose(se, 0.9 * np.log2(1 + sinr), rtol=0.02)
+
+
+@given(seed=st.integers(0, 1000), correlated=st.booleans(), L=st.integers(1, 3))
+def test_mmse_is_never_below_p_mmse_on_the_same_fading(seed, correlated, L):
+    case = random_case(seed, K=7, L=L, correlated=correlated)
+    full, partial = (spectral_efficiency(*case, receiver, realizations=3) for receiver in ("mmse", "p_mmse"))
+    assert (full >= partial - 1e-10).all()
+
+
+@pytest.mark.parametrize("receiver", MONTE_CARLO)
+def test_a_user_keeps_its_fading_when_pilots_are_renamed_or_others_get_other_aps(receiver):
+    drop, allocation = random_case(4)
+    first = spectral_efficiency(drop, allocation, receiver, realizations=5)
+    renamed = allocation.replace(pilot=1 - allocation.pilot)
+    assert_allclose(spectral_efficiency(drop, renamed, receiver, realizations=5), first, rtol=1e-10)
+    if receiver in ("l_mmse", "mmse"):
+        wider = allocation.replace(serves=allocation.serves | (np.arange(drop.K) > 0))
+        assert_allclose(spectral_efficiency(drop, wider, receiver, realizations=5)[0], first[0], rtol=1e-10)
+    assert (spectral_efficiency(replace(drop, index=1), allocation, receiver, realizations=5) != first).all()
+
+
+@pytest.mark.parametrize("receiver", MONTE_CARLO)
+def test_block_size_changes_nothing(receiver, monkeypatch):
+    case = random_case(6, correlated=True)
+    whole = spectral_efficiency(*case, receiver, realizations=50)
+    monkeypatch.setattr(local, "_ENTRIES_PER_BLOCK", 100)
+    monkeypatch.setattr(centralised, "_DRAWN_ENTRIES", 300)
+    monkeypatch.setattr(centralised, "_COMBINED_ENTRIES", 50)
+    assert_allclose(spectral_efficiency(*case, receiver, realizations=50), whole, rtol=1e-10)
+
+
+@pytest.mark.parametrize("receiver", ["l_mmse", "mmse"])
+def test_memory_does_not_grow_with_the_realisations(receiver, monkeypatch):
+    monkeypatch.setattr(centralised, "_DRAWN_ENTRIES", 100_000)
+    case = random_case(0, K=10, L=4)
+    spectral_efficiency(*case, receiver, realizations=2)
+    peaks = []
+    for realizations in (6_000, 24_000):
+        tracemalloc.start()
+        spectral_efficiency(*case, receiver, realizations=realizations)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
