@@ -34,7 +34,7 @@ def _wsrm(work: str, overrides: str, drops: int, target: float) -> Row:
         return [np.log2(1 + wsrm_sinr(d.gain, a.pilot, a.serves, d.L, d.tau_p)).sum() for d, a in cases]
 
     gap = np.abs(np.divide(ours(), theirs()) - 1).max()
-    our_time, their_time = in_turns(ours, theirs, repeats=3)
+    our_time, their_time = in_turns(ours, theirs, repeats=7)
     work = f"{work} (objective within {100 * gap:.3f} %)"
     return speed_up(work, our_time / drops, "dense NumPy", their_time / drops, target, also=gap <= 1e-3)
 
@@ -76,5 +76,5 @@ def joint() -> Iterator[Row]:
 def _joint(receiver: str) -> Row:
     plus, plain = (simulation(f"method={method} receiver={receiver}") for method in ("joint_plus", "joint"))
     plus.run(range(1))
-    times = in_turns(lambda: plus.run(range(100)), lambda: plain.run(range(100)), repeats=3)
+    times = in_turns(lambda: plus.run(range(100)), lambda: plain.run(range(100)), repeats=7)
     return time_ratio(f"Joint+ under `{receiver}`", times[0] / 100, "Joint", times[1] / 100, 2)

@@ -23,6 +23,8 @@ from cfpipe.study.workers import Workers
 
 Outcome = Literal["done", "skipped", "failed"]
 
+_MANY_ROWS = 2_000_000  # gathering these takes about as much memory as a worker
+
 
 def point_log(study: Path, point: Point) -> PointLog:
     """The hash at the end of a folder's name is what identifies it; the words before it are for people."""
@@ -102,6 +104,8 @@ def _simulate_and_store(
             advance(len(finished.drop))
 
     scenario = point.simulation.scenario
+    if point.drops * scenario.K > _MANY_ROWS:
+        workers.release()
     results = Results.gathered(log.saved_chunks(point.fingerprint), point.drops, scenario.M, scenario.K)
     log.write_record(record | {"seconds": float(results.seconds.sum())})
     write_point(log.study / log.name, log.work / "staging", point.config, description, results)

@@ -8,6 +8,7 @@ from contextlib import ExitStack, nullcontext
 from typing import Any, Self
 
 import joblib
+from joblib.externals.loky import get_reusable_executor
 from joblib.externals.loky.process_executor import BrokenProcessPool
 
 from cfpipe.errors import CfpipeError
@@ -25,6 +26,7 @@ class Workers:
         self._n_jobs = n_jobs
         self._dask_address = dask_address
         self._stack = ExitStack()
+        self._started = False
 
     def __enter__(self) -> Self:
         if self._dask_address is not None:
@@ -40,6 +42,12 @@ class Workers:
     def __exit__(self, *exception: Any) -> None:
         self._stack.close()
 
+    def release(self) -> None:
+        """End the local worker processes, to free their memory. The next run starts new ones."""
+        if self._started:
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+            self._started = False
+
     def run(self, simulation: Simulation, todo: list[range]) -> Generator[Results, None, None]:
         """Yield chunks as they finish. Every drop has its own random streams, so their sizes change no number."""
         n_jobs = -1 if self._dask_address else self._n_jobs
@@ -49,6 +57,7 @@ class Workers:
         if workers == 1 and not self._dask_address:
             finished = (function(*arguments) for function, arguments, _ in tasks)
         else:
+            self._started = not self._dask_address
             with nullcontext() if self._dask_address else starting_children():
                 finished = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
         try:
