@@ -94,16 +94,18 @@ def _hydra_command(arguments: list[str]) -> None:
         return
     plan = make_plan(composer, flags.overrides, flags.multirun)
 
-    from cfpipe.study.run import StudyRun
+    from cfpipe.study.run import PointsFailedError, StudyRun
 
     study = StudyRun(composer, plan)
     try:
         study.run()
-    except (KeyboardInterrupt, OSError) as stop:
+    except (KeyboardInterrupt, OSError, PointsFailedError) as stop:
         if study.folder is None or isinstance(stop, BrokenPipeError):
             raise
         named = [] if plan.settings.name else [f"name={study.folder.name}"]
         advice = f"Finished drops are kept. To go on:\n{shell_command([*arguments, *named])}"
+        if isinstance(stop, PointsFailedError):
+            raise CfpipeError(f"{stop}\n\n{advice}") from None
         if isinstance(stop, OSError):
             raise CfpipeError(f"{_file_problem(stop)} {advice}") from None
         say(f"\nStopped. {advice}")

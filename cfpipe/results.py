@@ -46,8 +46,8 @@ class Results(NamedTuple):
         filled = np.zeros(drops, bool)
         for chunk in chunks:
             filled[chunk.drop] = True
-            for target, part in zip(whole, chunk, strict=True):
-                target[chunk.drop] = part
+            for name in cls._fields:
+                getattr(whole, name)[chunk.drop] = getattr(chunk, name)
         if not filled.all():
             raise RuntimeError(f"Drop {filled.argmin()} has no result.")
         return whole

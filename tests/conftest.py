@@ -1,6 +1,11 @@
+import signal
+import sys
+from subprocess import CompletedProcess
+
 import pytest
 from hypothesis import settings
 
+from cfpipe import cli
 from cfpipe.tracking.target import QUIET_ENVIRONMENT
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -23,3 +28,33 @@ def here(tmp_path, monkeypatch):
     """An empty working folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def command(here, monkeypatch, capsys):
+    """Run the command line in this process, which spares the start-up. Any traceback fails the test."""
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["cfpipe", *arguments])
+        handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+        code = 0
+        try:
+            cli.main()
+        except SystemExit as stop:
+            code = stop.code
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+        finished = CompletedProcess(arguments, code, *capsys.readouterr())
+        assert code == status, finished.stderr
+        return finished
+
+    return run
+
+
+@pytest.fixture
+def quick(command):
+    """Run a small study named `s`, without workers or MLflow."""
+    return lambda *arguments, **options: command(
+        "-m", "name=s", "drops=12", "n_jobs=1", "tracking.enabled=false", *arguments, **options
+    )

@@ -49,7 +49,7 @@ def nearest(drop: Drop, allocation: Allocation, *, count: Count) -> Allocation:
 
 
 def gain_share(drop: Drop, allocation: Allocation, *, share: Fraction) -> Allocation:
-    """The fewest APs that hold `share` of the user's summed gain (Ngo et al. 2018)."""
+    """The fewest APs that hold `share` of the user's summed gain."""
     # tail[i] is what is lost by keeping only i APs; summed from the weakest, so that share=1 keeps all.
     tail = np.cumsum(np.sort(drop.gain, axis=0), axis=0)[::-1]
     needed = (tail > (1 - share) * tail[0] * (1 + 1e-12)).sum(axis=0)

@@ -77,6 +77,7 @@ def panel_grid(
     above_in: float,
     right_in: float = 0.1,
     own_ticks: bool = False,
+    height_in: float | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """Lay out panels by hand, leaving `above_in` free; Matplotlib's layout engines triple the time.
 
@@ -86,7 +87,7 @@ def panel_grid(
     rows = math.ceil(len(titles) / columns)
     gap = _GAP_IN + 0.26 * own_ticks
     width = (WIDTH_IN - _LEFT_IN - right_in - gap * (columns - 1)) / columns
-    height = {1: 2.0, 2: 1.45}.get(len(titles), 1.15)
+    height = height_in or {1: 2.0, 2: 1.45}.get(len(titles), 1.15)
     titles = [wrapped(title, width) for title in titles]
     title_in = 0.07 + LINE_IN * max(title.count("\n") + bool(title) for title in titles)
     pitch = height + title_in + (0.16 if own_ticks else 0.02)

@@ -37,7 +37,7 @@ def latex_table(table: Table, comments: list[str]) -> str:
         r"\hline",
         line([TEX_SYMBOLS.get(name) or escaped(name) for name in table.header]),
         r"\hline",
-        *(line([*map(escaped, row[:split]), *(f"${cell}$" for cell in row[split:])]) for row in table.rows),
+        *(line([*map(escaped, row[:split]), *(cell and f"${cell}$" for cell in row[split:])]) for row in table.rows),
         r"\hline",
         r"\end{tabular}",
     ]

@@ -46,9 +46,6 @@ class Statistic:
             self.value - other.value, self.resampled - other.resampled if both else np.empty(0), self.drops
         )
 
-    def __mul__(self, factor: float) -> "Statistic":
-        return Statistic(self.value * factor, self.resampled * factor, self.drops)
-
     def estimate(self) -> Estimate:
         """Return the percentile interval, widened as a t interval is: the plain one is too narrow for few drops."""
         from scipy.special import ndtr, stdtrit

@@ -52,6 +52,7 @@ class Composer:
         self.loader = ConfigLoaderImpl(search_path)
         self.config_name = config_name
         self._composed: dict[tuple[str, ...], Composed] = {}
+        self._offer_steps_of_own_presets()
 
     def is_group(self, key: str) -> bool:
         return bool(key) and "." not in key and self.loader.repository.group_exists(key.partition("@")[0])
@@ -95,6 +96,15 @@ class Composer:
             return self.loader.load_configuration(self.config_name, overrides, RunMode.RUN)
         except COMPOSITION_ERRORS as error:
             raise InputError(brief(error)) from None
+
+    def _offer_steps_of_own_presets(self) -> None:
+        """A defaults list may name an own step too, and Hydra must know it before it composes."""
+        pattern = rf"^\s*-\s*(?:override\s+)?/?({'|'.join(STEP_GROUPS)}):\s*(\w+(?:\.\w+)+)\s*(?:#.*)?$"
+        for folder in self.own_folders:
+            for path in folder.rglob("*.yaml"):
+                for group, target in re.findall(pattern, path.read_text(encoding="utf-8", errors="replace"), re.M):
+                    # Nothing is imported yet: this file may not be used at all.
+                    ConfigStore.instance().store(group=group, name=target, node={"_target_": target})
 
     def _has_file(self, group: str, choice: str) -> bool:
         return any((folder / group / f"{choice}.yaml").is_file() for folder in self.own_folders)

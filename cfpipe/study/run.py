@@ -26,6 +26,10 @@ from cfpipe.tracking.target import DEFAULT_URI, Target
 STUDIES = Path("multirun")
 
 
+class PointsFailedError(CfpipeError):
+    """The other points are stored and reported."""
+
+
 class StudyRun:
     def __init__(self, composer: Composer, plan: Plan) -> None:
         self._composer = composer
@@ -53,7 +57,7 @@ class StudyRun:
             publisher.wait_for_points()
             self._finish(folder, publisher, failed, said)
         if failed:
-            raise CfpipeError(_failures(folder, failed, len(plan.points)))
+            raise PointsFailedError(_failures(folder, failed, len(plan.points)))
 
     def _check_baseline(self) -> None:
         """An existing study may hold the baseline, and the report checks it then."""

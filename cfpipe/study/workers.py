@@ -66,8 +66,7 @@ class Workers:
                 yield chunk
         except BrokenProcessPool:
             raise CfpipeError(
-                "A worker died: it was killed, ran out of memory or crashed. "
-                "Finished drops are kept; if memory is short, lower n_jobs."
+                "A worker died: it was killed, ran out of memory or crashed. If memory is short, lower n_jobs."
             ) from None
         finally:
             with warnings.catch_warnings():

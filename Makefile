@@ -1,0 +1,37 @@
+# Needs only Python and make. Where uv is not installed, it gets an environment of its own in .uv/.
+PYTHON ?= python3
+UV ?= $(or $(shell command -v uv),.uv/bin/uv)
+RUN = $(UV) run --frozen
+
+.PHONY: install demo test lint results book benchmarks
+
+install: | $(UV)
+	$(UV) sync --frozen
+
+.uv/bin/uv:
+	$(PYTHON) -m venv .uv
+	.uv/bin/python -m pip install --quiet --disable-pip-version-check uv
+
+demo: install
+	$(RUN) cfpipe -m scenario.K=15,30 scenario.tau_p=5,10 method=f_ppc,mse_ppc,wsrm_ppc,ccf_wsrm_ppc
+
+test: install
+	$(RUN) pytest -n 2
+
+lint: install
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+results: install
+	$(RUN) dvc repro
+	$(RUN) python .ci/quoted_numbers.py update
+
+book: install
+	$(RUN) cfpipe study=book_receivers name=book_receivers drops=30
+	$(RUN) python -m cfpipe.report.replication book_receivers
+	$(RUN) python .ci/quoted_numbers.py update
+
+benchmarks: install
+	$(RUN) python -m benchmarks

@@ -1,0 +1,1 @@
+"""The figures and tables in results/, made from the studies of dvc.yaml."""

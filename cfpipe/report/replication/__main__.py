@@ -1,0 +1,36 @@
+"""Make results/<part>/ from multirun/: python -m cfpipe.report.replication <part>"""
+
+import argparse
+import sys
+
+from cfpipe.errors import CfpipeError
+from cfpipe.report.replication import claims, clusters, headline, paper, rankings, receivers
+from cfpipe.report.replication.sources import RESULTS
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        clusters.clusters,
+        paper.pilot_power,
+        paper.antennas,
+        paper.users_and_pilots,
+        paper.fronthaul,
+        paper.readings,
+        claims.claims,
+        rankings.baselines,
+        rankings.ablation,
+        receivers.receivers,
+        receivers.book_receivers,
+        headline.headline,
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m cfpipe.report.replication", description=__doc__)
+    parser.add_argument("part", choices=PARTS)
+    name = parser.parse_args().part
+    (RESULTS / name).mkdir(parents=True, exist_ok=True)
+    try:
+        PARTS[name](RESULTS / name)
+    except CfpipeError as error:
+        sys.exit(f"error: {error}")

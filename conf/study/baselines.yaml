@@ -1,0 +1,14 @@
+# @package _global_
+# Every preset, every step put into F-PPC alone, and the literature's usual combinations.
+cases:
+  - method=f_ppc,mse_ppc,wsrm_ppc,ccf_wsrm_ppc,dcc,joint,joint_plus
+  - method=f_ppc pilots=balanced,greedy,dcc,min_overlap
+  - method=f_ppc association=hierarchical,strongest,nearest,gain_share,dcc,best_sinr
+  - method=f_ppc data_power=fractional,max_min,sum_se,joint
+  - method=f_ppc pilots=greedy data_power=max_min
+  - method=dcc data_power=fractional,max_min
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      receiver: mr,mr_lsfd

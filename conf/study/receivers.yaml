@@ -1,0 +1,12 @@
+# @package _global_
+# Whether clustering, pilot power control and Joint still help under MMSE combining.
+drops: 50
+cases:
+  - method=f_ppc,wsrm_ppc,ccf_wsrm_ppc,joint
+  - method=f_ppc association=strongest
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      scenario.L: 1,4
+      receiver: l_mmse,mmse

@@ -1,0 +1,85 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import cfpipe
+from tests.processes import run
+
+TUTORIAL = Path(__file__).parents[2] / "docs" / "own_method.md"
+
+
+def write_step(body, signature="drop, allocation"):
+    Path("mine.py").write_text(f"import numpy as np\n\n\ndef step({signature}):\n    {body}\n")
+
+
+def test_the_tutorial_runs_as_written(here, command):
+    page = TUTORIAL.read_text(encoding="utf-8")
+    for name, text in re.findall(r"`([\w/.]+)`:\n\n```(?:python|yaml)\n(.*?)```", page, re.DOTALL):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text, encoding="utf-8")
+    first, *others = [shlex.split(line)[1:] for line in re.findall(r"^cfpipe .*name=.*", page, re.MULTILINE)]
+    assert "cfpipe ui" in run(*first, "drops=12", "n_jobs=2").stdout
+    table = cfpipe.load("multirun/first")
+    own = table[table["pilot_power.exponent"].notna()].groupby("pilot_power.exponent").se.mean()
+    assert len(own) == own.nunique() == 3
+    assert {"F-PPC", "F-PPC, pilot_power=wsrm"} <= set(table.label)
+    for arguments in others:
+        command(*arguments, "drops=2", "n_jobs=1", "tracking.enabled=false")
+    assert set(cfpipe.load("multirun/second")["scenario.M"]) == {20}
+
+
+def test_a_step_that_raises_shows_its_own_traceback_and_the_other_points_run(quick, command):
+    write_step("return allocation if drop.index < 3 else 1 / 0")
+    error = quick("pilot_power=mine.step,full", "seed=7", status=1).stderr
+    assert "1 of 2 points failed" in error
+    assert "On drop 3 of seed 7" in error
+    assert [Path(name).name for name in re.findall(r'File "(.*)"', error)] == ["mine.py"]
+    assert "ZeroDivisionError" in error
+    with pytest.warns(UserWarning, match="Failed or unfinished"):
+        assert len(cfpipe.load("multirun/s")) == 12 * 30
+    again = shlex.split(error.partition("To reproduce it: cfpipe")[2].splitlines()[0])
+    assert "On drop 3 of seed 7" in command(*again, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return allocation.replace(pilot_power=np.full(drop.K, 1.5))", "between 0 and 1; entry [0] is 1.5"),
+        ("return allocation.replace(data_power=np.full(drop.K, np.nan))", "is NaN"),
+        ("return allocation.replace(pilot=np.arange(drop.K))", "pilot (with tau_p=10)"),
+        ("return allocation.replace(serves=allocation.serves.T)", "serves must have shape (M, 30)"),
+        ("return np.ones(drop.K)", "not an Allocation"),
+        ("drop.gain[0] = 0", "read-only"),
+        ("raise SystemExit(0)", "SystemExit"),
+    ],
+)
+def test_an_impossible_step_is_named(quick, body, message):
+    write_step(body)
+    error = quick("pilot_power=mine.step", status=1).stderr
+    assert "the step pilot_power=mine.step" in error
+    assert message in error
+
+
+@pytest.mark.parametrize(
+    ("signature", "overrides", "message"),
+    [
+        ("drop, allocation, alpha=1", "pilot_power=mine.step pilot_power.alfa=2", "Did you mean pilot_power.alpha?"),
+        ("drop, allocation, alpha", "pilot_power=mine.step", "pilot_power.alpha has no default"),
+        ("drop, allocation", "pilot_power=mine.stop", "Did you mean step?"),
+        ("drop", "pilot_power=mine.step", "must take (drop, allocation)"),
+        ("drop allocation", "pilot_power=mine.step", "SyntaxError"),
+    ],
+)
+def test_a_mistake_in_the_file_or_its_options_shows_before_any_work(quick, signature, overrides, message):
+    write_step("return allocation", signature)
+    assert message in quick(*overrides.split(), status=2).stderr
+    assert not Path("multirun").exists()
+
+
+def test_workers_see_an_edit_to_an_imported_file(here):
+    write_step("import level; return allocation.replace(pilot_power=np.full(drop.K, level.POWER))")
+    for power in (0.5, 0.7):
+        Path("level.py").write_text(f"POWER = {power}")
+        assert set(cfpipe.simulate("pilot_power=mine.step", "drops=4", "n_jobs=2").pilot_power) == {power}

@@ -1,0 +1,69 @@
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from cfpipe.report.replication.verdicts import Evidence, verdict
+from cfpipe.report.statistics import Estimate, Statistic, bootstrap, resample_counts
+from cfpipe.report.wording import estimate_text
+
+
+def dependent(rng, drops, K=20):
+    """Standard normals, half of whose variance the users of a drop share."""
+    return (rng.standard_normal((drops, 1)) + rng.standard_normal((drops, K))) / math.sqrt(2)
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("drops", [12, 300, 1500])
+def test_each_resample_equals_one_written_out(drops, ties):
+    se = dependent(np.random.default_rng(0), drops).clip(-1 if ties else None)
+    found = bootstrap(se)
+    for row, counts in enumerate(next(iter(resample_counts(drops)))[:40]):
+        resample = np.repeat(se, counts.astype(int), axis=0)
+        expected = [resample.mean(), *np.quantile(resample, [0.05, 0.5])]
+        assert_allclose([found[name].resampled[row] for name in ("mean", "p5", "median")], expected, atol=1e-12)
+
+
+def test_a_paired_interval_equals_scipys():
+    rng = np.random.default_rng(1)
+    a = dependent(rng, 300)
+    b = a + 0.1 + 0.05 * dependent(rng, 300)
+    expected = stats.bootstrap(
+        (np.arange(300),), lambda drops: (b - a)[drops].mean(), vectorized=False, method="percentile", rng=0
+    ).confidence_interval
+    _, *found = (bootstrap(b)["mean"] - bootstrap(a)["mean"]).estimate()
+    assert_allclose(found, expected, atol=0.05 * (expected.high - expected.low))
+
+
+@pytest.mark.parametrize("drops", [10, 60])
+def test_intervals_cover_the_truth_though_users_are_dependent(drops):
+    rng = np.random.default_rng(2)
+    trials = [bootstrap(dependent(rng, drops)) for _ in range(250)]
+    for name, truth in (("mean", 0), ("p5", stats.norm.ppf(0.05))):
+        estimates = [trial[name].estimate() for trial in trials if len(trial[name].resampled)]
+        if estimates:
+            assert 0.9 <= np.mean([low <= truth <= high for _, low, high in estimates]) <= 0.99
+
+
+def test_too_little_data_gives_no_interval():
+    rng = np.random.default_rng(3)
+    assert math.isnan(bootstrap(dependent(rng, 9))["mean"].estimate().low)
+    one_user = bootstrap(dependent(rng, 100, K=1))
+    assert math.isnan(one_user["p5"].estimate().low)
+    assert not math.isnan(one_user["mean"].estimate().low)
+
+
+def test_small_numbers_keep_their_digits():
+    assert estimate_text(Estimate(0.8164, 0.811, 0.823)) == "0.816 [0.811, 0.823]"
+    assert estimate_text(Estimate(0.00123, 0.00121, 0.00126)) == "0.00123 [0.00121, 0.00126]"
+    assert estimate_text(Estimate(-0.00123, math.nan, math.nan), signed=True) == "-0.0012"
+
+
+def test_verdicts():
+    up, down, unclear = (Statistic(value, value + np.linspace(-1, 1, 99), 300) for value in (2, -2, 0.5))
+    assert verdict([Evidence(up), Evidence(down, above=False), Evidence(down, threshold=-4)]) == "holds"
+    assert verdict([Evidence(up), Evidence(down)]) == verdict([Evidence(up), Evidence(unclear)]) == "holds in part"
+    assert verdict([Evidence(down), Evidence(unclear)]) == "does not hold"
+    assert verdict([Evidence(unclear)]) == "undecided"

@@ -1,0 +1,104 @@
+"""Dask and Hydra's launchers, with real processes on 127.0.0.1."""
+
+import os
+import shutil
+import signal
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from subprocess import DEVNULL
+
+import numpy as np
+import pytest
+import yaml
+
+import cfpipe
+from tests.processes import (
+    CFPIPE,
+    HELD_STEP,
+    free_port,
+    held_workers,
+    listens,
+    posix_only,
+    run,
+    started,
+    stored_bytes,
+    wait_for,
+)
+
+
+@posix_only
+def test_dask_equals_a_local_run_though_a_worker_is_killed(command, tmp_path_factory):
+    Path("held.py").write_text(HELD_STEP)
+    Path("hold").touch()
+    np.save("gains.npy", np.random.default_rng(0).uniform(-125, -95, (8, 5, 100)))
+    setup = ["scenario=file", "scenario.path=gains.npy", "scenario.unit=db", "pilot_power=held.step"]
+    setup.append("tracking.enabled=false")
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    # The cluster runs in another folder, so the step and the gains have to be sent to it.
+    elsewhere = {"cwd": tmp_path_factory.mktemp("cluster"), "stdout": DEVNULL, "stderr": DEVNULL}
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    dask = [sys.executable, "-m", "dask"]
+    with ExitStack() as stack:
+        stack.enter_context(started([*dask, "scheduler", "--port", str(port), *local], **elsewhere))
+        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
+        workers = [stack.enter_context(started(worker, **elsewhere)).pid for _ in range(2)]
+        wait_for(lambda: listens(port))
+        process = stack.enter_context(started([*CFPIPE, *setup, f"dask.address={address}", "name=dask"]))
+        victim = wait_for(held_workers)[0]
+        assert victim in workers
+        os.kill(victim, signal.SIGKILL)
+        Path("hold").unlink()
+        error = process.communicate(timeout=120)[1]
+    assert process.returncode == 0, error
+    assert "Traceback" not in error
+    command(*setup, "name=local", "n_jobs=1")
+    assert stored_bytes("multirun/dask") == stored_bytes("multirun/local")
+
+
+def test_an_unreachable_scheduler_is_named(command, here):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    assert f"dask.address={address}: no Dask scheduler answers" in command(f"dask.address={address}", status=2).stderr
+    assert not list(here.iterdir())
+
+
+SPY = """
+import os, sys
+from threadpoolctl import threadpool_info
+
+def step(drop, allocation, power=1.0):
+    assert "mlflow" not in sys.modules
+    assert all(pool["num_threads"] == 1 for pool in threadpool_info())
+    open(f"pid_{os.getpid()}_{os.getppid()}", "w").close()
+    return allocation.replace(pilot_power=[power] * drop.K)
+"""
+
+
+@posix_only
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_a_launcher_gives_the_local_results_and_lists_a_failed_point(here, launcher):
+    Path("spy.py").write_text(SPY)
+    setup = ["method=f_ppc", "pilot_power=spy.step", "drops=12"]
+    sweep = ["-m", *setup, "pilot_power.power=0.5,2.0", "name=s", "tracking.enabled=false"]
+    error = run(*sweep, f"hydra/launcher={launcher}", status=1).stderr
+    assert "1 of 2 points failed" in error
+    assert "entry [0] is 2.0" in error
+    processes = [path.name.split("_")[1:] for path in Path().glob("pid_*")]
+    assert 1 <= len(processes) <= 2  # one per job: no job starts workers of its own
+    assert not {pid for pid, _ in processes} & {parent for _, parent in processes}
+    with pytest.warns(UserWarning, match="Failed"):
+        stored = cfpipe.load("multirun/s")
+    Path("spy.py").write_text(SPY.replace("assert", "_ ="))
+    assert stored.se.equals(cfpipe.simulate(*setup, "pilot_power.power=0.5", "n_jobs=1").se)
+
+
+def test_the_slurm_config_composes(command):
+    launcher = yaml.safe_load(command("hydra/launcher=slurm", "--cfg", "hydra", "-p", "hydra.launcher").stdout)
+    assert launcher["_target_"].endswith("SlurmLauncher")
+    assert launcher["cpus_per_task"] == 8
+
+
+@pytest.mark.skipif(bool(shutil.which("srun")), reason="it would submit a job")
+def test_without_slurm_the_launcher_says_so(here):
+    assert "could not be submitted to Slurm" in run("hydra/launcher=slurm", "tracking.enabled=false", status=2).stderr

@@ -1,0 +1,90 @@
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cfpipe
+from cfpipe import Allocation, Drop, simulate, spectral_efficiency
+
+COLUMNS = ["drop", "user", "se", "pilot", "serving_aps", "pilot_power", "data_power"]
+DROP = {"gain": np.ones((3, 2)), "L": 2, "tau_p": 2, "tau_c": 10}
+ALLOCATION = {"pilot": [0, 1], "serves": np.ones((3, 2)), "pilot_power": [1, 1], "data_power": [1, 1]}
+
+
+def test_simulate_writes_nothing_and_load_gives_the_same_rows(quick, here):
+    table = simulate("scenario.K=4", "method=f_ppc", "drops=12", "n_jobs=1")
+    assert list(table) == COLUMNS
+    assert not list(here.iterdir())
+    quick("scenario.K=4", "method=f_ppc", "scenario.area_side_m=500,900")
+    loaded = cfpipe.load("multirun/s")
+    symbols = [f"scenario.{symbol}" for symbol in ("M", "K", "L", "tau_p", "tau_c", "area_side_m")]
+    assert list(loaded) == [*COLUMNS, "method", "label", "receiver", *symbols]
+    pd.testing.assert_frame_equal(loaded[loaded["scenario.area_side_m"] == 500][COLUMNS], table, check_exact=True)
+
+
+@pytest.mark.parametrize("setup", ["method=ccf_wsrm_ppc", "scenario=book scenario.M=9 method=joint receiver=p_mmse"])
+def test_results_depend_neither_on_n_jobs_nor_on_the_number_of_drops(here, setup):
+    alone = simulate(*setup.split(), "scenario.K=12", "drops=12", "n_jobs=1")
+    spread = simulate(*setup.split(), "scenario.K=12", "drops=20", "n_jobs=2")
+    pd.testing.assert_frame_equal(spread[spread["drop"] < 12], alone, check_exact=True)
+
+
+def test_methods_see_the_same_drops(here):
+    plain = simulate("method=f_ppc", "drops=5", "n_jobs=1")
+    idle = simulate("method=ccf_wsrm_ppc", "association.clusters=1", "pilot_power.min_power=1", "drops=5", "n_jobs=1")
+    pd.testing.assert_frame_equal(plain, idle, check_exact=True)
+
+
+@pytest.mark.parametrize("size", ["K=1", "M=1", "tau_p=1", "tau_p=40", "K=60"])
+def test_degenerate_sizes_work(here, size):
+    assert simulate(f"scenario.{size}", "drops=2", "n_jobs=1").se.gt(0).all()
+
+
+def test_a_thousand_aps_with_five_hundred_users(here):
+    table = simulate("scenario.M=1000", "scenario.K=500", "scenario.tau_p=50", "drops=1", "n_jobs=1")
+    assert len(table) == 500
+    assert table.se.gt(0).all()
+
+
+@pytest.mark.parametrize(
+    ("drop", "allocation", "message"),
+    [
+        ({"gain": [1, 2]}, {}, r"gain must have shape \(M, K\)"),
+        ({"gain": [[1, np.nan]] * 3}, {}, r"entry \[0, 1\] is NaN"),
+        ({"gain": [[1, -80]] * 3}, {}, "not dB"),
+        ({"gain": [[1, 1j]] * 3}, {}, "real numbers"),
+        ({"tau_p": 10}, {}, "below tau_c"),
+        ({"L": 1.5}, {}, "L must be a whole number"),
+        ({"correlation": np.ones((3, 2, 3, 3))}, {}, r"shape \(3, 2, 2, 2\)"),
+        ({"correlation": 2 * np.ones((3, 2, 2, 2))}, {}, "trace L=2"),
+        ({"correlation": np.broadcast_to([[1, 2], [2, 1]], (3, 2, 2, 2))}, {}, "positive semidefinite"),
+        ({}, {"pilot": [0, 2]}, "tau_p=2"),
+        ({}, {"pilot": [0, 0.5]}, "whole numbers"),
+        ({}, {"serves": np.ones((4, 2))}, r"\(M, K\) = \(3, 2\)"),
+        ({}, {"pilot_power": [1, 100]}, "pilot_power .* between 0 and 1"),
+        ({}, {"data_power": [1]}, r"data_power must have shape \(2,\)"),
+    ],
+)
+def test_impossible_arrays_are_named(drop, allocation, message):
+    with pytest.raises(ValueError, match=message):
+        spectral_efficiency(Drop(**DROP | drop), Allocation(**ALLOCATION | allocation))
+
+
+def test_receiver_options_are_checked():
+    case = Drop(**DROP), Allocation(**ALLOCATION)
+    with pytest.raises(ValueError, match="Did you mean l_mmse"):
+        spectral_efficiency(*case, receiver="lmmse")
+    with pytest.raises(ValueError, match="Did you mean realizations"):
+        spectral_efficiency(*case, receiver="mmse", realisations=5)
+
+
+def test_a_drop_cannot_be_altered():
+    gain = np.ones((3, 2))
+    drop = Drop(**DROP | {"gain": gain})
+    gain[0, 0] = 5
+    assert drop.gain[0, 0] == 1
+    with pytest.raises(ValueError, match="WRITEABLE"):
+        drop.gain.setflags(write=True)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        drop.L = 3
