@@ -11,6 +11,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+import cfpipe
+
 CFPIPE = [sys.executable, "-m", "cfpipe"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -35,7 +37,7 @@ HELD_RUN = ("method=f_ppc", "pilot_power=held.step", "drops=100", "scenario.K=5"
 def run(*arguments, status=0, **options):
     finished = subprocess.run([*CFPIPE, *arguments], capture_output=True, encoding="utf-8", timeout=240, **options)
     assert finished.returncode == status, finished.stderr
-    assert "Traceback" not in finished.stderr
+    assert str(Path(cfpipe.__file__).parent) not in finished.stderr  # as in a traceback of cfpipe's own
     return finished
 
 

@@ -21,6 +21,7 @@ def local_search(
     objective: ObjectiveName,
     lse_lambda: Positive,
     count: Count,
+    tries: Count,
     passes: Count,
 ) -> Allocation:
     """From `min_overlap`, move users to other pilots, or let two trade, while the objective rises.
@@ -47,5 +48,5 @@ def local_search(
     goal = make_objective(objective, None, lse_lambda, iid_sinr(drop, trial, receiver) > 0)
     network, *powers = kernel_inputs(drop, trial, receiver)
     if goal.weights.any():
-        improve_pilots(network, goal, powers[0], powers[1], passes)
+        improve_pilots(network, goal, powers[0], powers[1], pilots.user_overlap(drop), min(tries, 2 * drop.K), passes)
     return trial.replace(pilot=network.pilot, converged=allocation.converged)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cfpipe.model import Allocation, Drop
+from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.receivers.network import ClosedForm, iid_sinr
 
 
@@ -42,11 +42,17 @@ def dcc(drop: Drop, allocation: Allocation) -> Allocation:
     return allocation.replace(pilot=pilot)
 
 
-def min_overlap(drop: Drop, allocation: Allocation) -> Allocation:
-    """Move users, one at a time, to the pilot whose users are heard least by the same APs."""
+def user_overlap(drop: Drop) -> Floats:
+    """Return (K, K): from 0 to 1, how far two users are heard by the same APs."""
     share = np.sqrt(drop.gain / np.maximum(drop.gain.sum(axis=0), np.finfo(float).tiny))
     overlap = (share.T @ share) ** 2
     np.fill_diagonal(overlap, 0)
+    return overlap
+
+
+def min_overlap(drop: Drop, allocation: Allocation) -> Allocation:
+    """Move users, one at a time, to the pilot whose users are heard least by the same APs."""
+    overlap = user_overlap(drop)
     pilot = allocation.pilot.copy()
     moved = True
     while moved:  # each move lowers the total overlap by more than rounding could, so this ends

@@ -104,10 +104,16 @@ class CurveChart:
         ticks = 4 if narrow else 7
         steps = [1, 2, 5, 10]
         if self.kind == "cdf":
-            axes.set_xlim(0, 1.02 * max(curve.x[-2] for curve in curves) or 1)  # a few outliers would squeeze the rest
             axes.set_ylim(0, 1)
-            axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=steps))
             axes.set_yticks(np.linspace(0, 1, 6))
+            top = 1.02 * max(curve.x[-2] for curve in curves) or 1  # a few outliers would squeeze the rest
+            if self.log_x:
+                axes.set_xscale("log")
+                axes.set_xlim(min(curve.x[len(curve.x) // 20] for curve in curves) / 10, top)
+                axes.xaxis.set_minor_locator(NullLocator())
+                return
+            axes.set_xlim(0, top)
+            axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=steps))
         else:
             y = np.concatenate([c.y for c in curves] + [c.interval.ravel() for c in curves if c.interval is not None])
             margin = 0.06 * (np.nanmax(y) - np.nanmin(y)) or 0.05

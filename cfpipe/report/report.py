@@ -15,7 +15,7 @@ from cfpipe.report.charts import Chart, study_charts, write_chart
 from cfpipe.report.comparison import Comparison
 from cfpipe.report.latex import latex_table
 from cfpipe.report.point_picture import ensure_cdf_picture
-from cfpipe.report.statistics import LEAST_DROPS, LEAST_TAIL_VALUES
+from cfpipe.report.statistics import LEAST_DROPS, LEAST_PERCENTILE_DROPS, LEAST_TAIL_VALUES
 from cfpipe.report.tables import Table, differences_frame, differences_table, summary_frame, summary_table
 from cfpipe.report.wording import SE_UNIT, key_name, listed
 from cfpipe.store.files import write_json, write_text
@@ -95,6 +95,7 @@ def _page(comparison: Comparison, charts: list[Chart], summary: Table, differenc
         warnings=[warning.replace(str(study.folder), ".") for warning in study.warnings],
         table_note=TABLE_NOTE,
         least_drops=LEAST_DROPS,
+        least_percentile_drops=LEAST_PERCENTILE_DROPS,
         least_values=20 * LEAST_TAIL_VALUES,
         summary=summary,
         differences=differences,

@@ -17,7 +17,9 @@ from cfpipe.model import Floats
 
 RESAMPLES = 2_000
 LEAST_DROPS = 10
-LEAST_TAIL_VALUES = 10  # with fewer values beyond a percentile, resamples cannot show how far it may be off
+# With less than this, resamples cannot show how far a percentile may be off.
+LEAST_PERCENTILE_DROPS = 30
+LEAST_TAIL_VALUES = 10
 QUANTILES = {"p5": 0.05, "median": 0.5}
 
 _COUNTS_PER_BLOCK = 2_000_000
@@ -37,14 +39,14 @@ class Statistic:
     value: float
     resampled: Floats  # empty where there is too little data
     drops: int
+    effective_drops: float  # a percentile rests mostly on the drops that have values beyond it
 
     def __sub__(self, other: "Statistic") -> "Statistic":
         if self.drops != other.drops:
             raise ValueError("A paired difference needs the same drops on both sides.")
-        both = len(self.resampled) and len(other.resampled)
-        return Statistic(
-            self.value - other.value, self.resampled - other.resampled if both else np.empty(0), self.drops
-        )
+        resampled = self.resampled - other.resampled if len(self.resampled) and len(other.resampled) else np.empty(0)
+        effective_drops = min(self.effective_drops, other.effective_drops)
+        return Statistic(self.value - other.value, resampled, self.drops, effective_drops)
 
     def estimate(self) -> Estimate:
         """Return the percentile interval, widened as a t interval is: the plain one is too narrow for few drops."""
@@ -52,7 +54,8 @@ class Statistic:
 
         if not len(self.resampled):
             return Estimate(self.value, math.nan, math.nan)
-        tail = ndtr(-math.sqrt(self.drops / (self.drops - 1)) * stdtrit(self.drops - 1, 0.975))
+        n = max(self.effective_drops, 2)
+        tail = ndtr(-math.sqrt(n / (n - 1)) * stdtrit(n - 1, 0.975))
         low, high = np.quantile(self.resampled, [tail, 1 - tail])
         return Estimate(self.value, float(low), float(high))
 
@@ -62,14 +65,19 @@ def bootstrap(se: Floats) -> dict[str, Statistic]:
     drops = len(se)
     values = {"mean": se.mean()} | dict(zip(QUANTILES, np.quantile(se, list(QUANTILES.values())), strict=True))
     parts: dict[str, list[Floats]] = {name: [np.empty(0)] for name in values}
+    effective = dict.fromkeys(values, float(drops))
     if drops >= LEAST_DROPS:
         means = se.mean(axis=1)
-        windows = {name: _Window(se, q) for name, q in QUANTILES.items() if q * se.size >= LEAST_TAIL_VALUES}
+        levels = QUANTILES if drops >= LEAST_PERCENTILE_DROPS else {}
+        windows = {name: _Window(se, q) for name, q in levels.items() if q * se.size >= LEAST_TAIL_VALUES}
+        effective |= {name: window.effective_drops for name, window in windows.items()}
         for counts in resample_counts(drops):
             parts["mean"].append(np.einsum("rd,d->r", counts, means) / drops)  # not BLAS: its threads change bits
             for name, window in windows.items():
                 parts[name].append(window.quantiles(counts))
-    return {name: Statistic(float(values[name]), np.concatenate(parts[name]), drops) for name in values}
+    return {
+        name: Statistic(float(values[name]), np.concatenate(parts[name]), drops, effective[name]) for name in values
+    }
 
 
 def resample_counts(drops: int) -> Iterable[Floats]:
@@ -98,8 +106,9 @@ class _Window:
         self._position = level * (se.size - 1)
         order = np.argsort(se, axis=None, kind="stable")
         rank = int(self._position)
-        spread = math.sqrt(drops) * np.bincount(order[:rank] // K, minlength=drops).std()
-        reach = int(_WINDOW_SIGMAS * spread) + 4 * K + 10
+        beyond = np.bincount(order[:rank] // K, minlength=drops)
+        self.effective_drops = float(rank**2 / (beyond**2).sum())
+        reach = int(_WINDOW_SIGMAS * math.sqrt(drops) * beyond.std()) + 4 * K + 10
         start = max(rank - reach, 0)
         inside = order[start : rank + reach]
         self._values, self._drop = se.ravel()[inside], inside // K

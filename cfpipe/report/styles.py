@@ -1,7 +1,7 @@
 """One style per series. Colours are Okabe and Ito's; dashes and markers tell the series apart in grey."""
 
-import itertools
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 
@@ -23,15 +23,21 @@ _PRESETS = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "DCC", "Joint", "Joi
 
 
 def assign_styles(labels: Iterable[str]) -> dict[str, Style]:
-    """A preset looks the same in every study. Other series first take the colours that are free."""
+    """A preset has its own style in every study. Each other series gets the one least like its neighbours'."""
     labels = list(dict.fromkeys(labels))
-    styles = {label: _STYLES[_PRESETS.index(label)] for label in labels if label in _PRESETS}
-    taken = list(styles.values())
-    others = _STYLES[len(_PRESETS) + 1 :] if styles else _STYLES
-    first = [s for s in others if all(s.colour != t.colour and s.marker != t.marker for t in taken)]
-    by_colour: dict[str, Style] = {}
-    for style in first:
-        if all(style.marker != other.marker for other in by_colour.values()):
-            by_colour.setdefault(style.colour, style)
-    free = itertools.cycle(dict.fromkeys([*by_colour.values(), *others]))
-    return {label: styles.get(label) or next(free) for label in labels}
+    presets = {label: _STYLES[_PRESETS.index(label)] for label in labels if label in _PRESETS}
+    others: dict[str, Style] = {}
+    free: list[Style] = []
+    for label in labels:
+        if label not in presets:
+            free = free or _STYLES[len(_PRESETS) + 1 :]
+            near = [*presets.values(), *list(others.values())[1 - len(_COLOURS) :]]
+            others[label] = min(free, key=partial(_likeness, near))
+            free.remove(others[label])
+    return {label: presets.get(label) or others[label] for label in labels}
+
+
+def _likeness(styles: list[Style], style: Style) -> int:
+    return sum(
+        3 * (style.colour == s.colour) + 3 * (style.marker == s.marker) + (style.dashes == s.dashes) for s in styles
+    )

@@ -9,6 +9,3 @@ cases:
   - method=joint method.rounds=1
 hydra:
   mode: MULTIRUN
-  sweeper:
-    params:
-      receiver: mr,mr_lsfd

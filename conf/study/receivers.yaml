@@ -10,3 +10,4 @@ hydra:
     params:
       scenario.L: 1,4
       receiver: l_mmse,mmse
+      receiver.realizations: 100

@@ -67,7 +67,7 @@ def test_min_overlap_ends_where_no_move_helps():
 @pytest.mark.parametrize("receiver", ["mr", "mr_lsfd"])
 def test_local_search_ends_where_no_move_or_trade_raises_the_objective(receiver):
     drop = scenario(M=15, K=9, tau_p=3).drop(0, 1)
-    found = apply("pilots=local_search", drop, first_allocation(drop), receiver, passes=100)
+    found = apply("pilots=local_search", drop, first_allocation(drop), receiver, tries=100, passes=100)
 
     def value(pilot):
         return np.log(spectral_efficiency(drop, found.replace(pilot=pilot), receiver)).sum()

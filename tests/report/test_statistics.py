@@ -16,7 +16,7 @@ def dependent(rng, drops, K=20):
 
 
 @pytest.mark.parametrize("ties", [False, True])
-@pytest.mark.parametrize("drops", [12, 300, 1500])
+@pytest.mark.parametrize("drops", [30, 300, 1500])
 def test_each_resample_equals_one_written_out(drops, ties):
     se = dependent(np.random.default_rng(0), drops).clip(-1 if ties else None)
     found = bootstrap(se)
@@ -37,19 +37,17 @@ def test_a_paired_interval_equals_scipys():
     assert_allclose(found, expected, atol=0.05 * (expected.high - expected.low))
 
 
-@pytest.mark.parametrize("drops", [10, 60])
-def test_intervals_cover_the_truth_though_users_are_dependent(drops):
+@pytest.mark.parametrize(("drops", "name", "truth"), [(10, "mean", 0), (30, "p5", stats.norm.ppf(0.05))])
+def test_intervals_cover_the_truth_at_the_fewest_drops_though_users_are_dependent(drops, name, truth):
     rng = np.random.default_rng(2)
-    trials = [bootstrap(dependent(rng, drops)) for _ in range(250)]
-    for name, truth in (("mean", 0), ("p5", stats.norm.ppf(0.05))):
-        estimates = [trial[name].estimate() for trial in trials if len(trial[name].resampled)]
-        if estimates:
-            assert 0.9 <= np.mean([low <= truth <= high for _, low, high in estimates]) <= 0.99
+    estimates = [bootstrap(dependent(rng, drops))[name].estimate() for _ in range(250)]
+    assert 0.9 <= np.mean([low <= truth <= high for _, low, high in estimates]) <= 0.99
 
 
 def test_too_little_data_gives_no_interval():
     rng = np.random.default_rng(3)
     assert math.isnan(bootstrap(dependent(rng, 9))["mean"].estimate().low)
+    assert math.isnan(bootstrap(dependent(rng, 29))["p5"].estimate().low)
     one_user = bootstrap(dependent(rng, 100, K=1))
     assert math.isnan(one_user["p5"].estimate().low)
     assert not math.isnan(one_user["mean"].estimate().low)
@@ -62,7 +60,7 @@ def test_small_numbers_keep_their_digits():
 
 
 def test_verdicts():
-    up, down, unclear = (Statistic(value, value + np.linspace(-1, 1, 99), 300) for value in (2, -2, 0.5))
+    up, down, unclear = (Statistic(value, value + np.linspace(-1, 1, 99), 300, 300) for value in (2, -2, 0.5))
     assert verdict([Evidence(up), Evidence(down, above=False), Evidence(down, threshold=-4)]) == "holds"
     assert verdict([Evidence(up), Evidence(down)]) == verdict([Evidence(up), Evidence(unclear)]) == "holds in part"
     assert verdict([Evidence(down), Evidence(unclear)]) == "does not hold"

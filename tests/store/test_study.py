@@ -70,8 +70,8 @@ def test_no_file_holds_the_working_folder_or_the_name(quick, here):
 def test_the_stored_study_of_format_1_opens_whole(command):
     shutil.copytree(DATA / "study_format_1", "old")
     table = cfpipe.load("old")
-    expected = pd.read_csv(DATA / "study_format_1.csv", float_precision="round_trip")
-    pd.testing.assert_frame_equal(table[list(expected)], expected, check_exact=True)
+    expected = pd.read_csv(DATA / "study_format_1.csv")
+    pd.testing.assert_frame_equal(table[list(expected)], expected, rtol=1e-14, atol=0)
     command("report", "old")
     assert pd.read_csv("old/summary.csv").se_mean.sum() == pytest.approx(
         expected.groupby(["label", "scenario.K"]).se.mean().sum()

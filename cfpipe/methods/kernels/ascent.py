@@ -10,6 +10,7 @@ from cfpipe.receivers.kernels.groups import ap_load, pack_groups
 from cfpipe.receivers.network import Network
 
 ARMIJO_FRACTION = 1e-4
+SLOPE_LEFT = 0.5  # of the slope at a step's start; with more left at its end, the step is refined
 LONGEST_MOVE = 1.0  # in log power, per iteration: longer ones jump to other local maxima
 SHORTEST_MOVE = 1e-12
 
@@ -29,7 +30,7 @@ def conjugate_ascent(
     groups = pack_groups(network)
     load = ap_load(network, data_power, data_power)  # what depends on the pilot powers is made afresh
     size = len(start)
-    point, trial = start.copy(), np.empty(size)
+    point, trial, secant = start.copy(), np.empty(size), np.empty(size)
     value, gradient = evaluate(network, groups, objective, point, data_power, load)
     direction, free_gradient = np.zeros(size), np.zeros(size)
     curvature = 0.0
@@ -46,10 +47,8 @@ def conjugate_ascent(
             step = min(step, rise / (curvature * length))
 
         while True:
-            expected = 0.0
-            for i in range(size):
-                trial[i] = min(max(point[i] + step * direction[i], lower[i]), upper[i])
-                expected += gradient[i] * (trial[i] - point[i])
+            _project(point, step, direction, lower, upper, trial)
+            expected = _along(gradient, point, trial)
             trial_value, trial_gradient = evaluate(network, groups, objective, trial, data_power, load)
             if expected > 0 and trial_value >= value + ARMIJO_FRACTION * expected:
                 break
@@ -58,6 +57,16 @@ def conjugate_ascent(
             step *= min(shrink, 0.5) if shrink > 0.1 else 0.1
             if not step * longest > SHORTEST_MOVE:
                 return point, False
+
+        # Directions stay conjugate only if steps end near the top, so one secant step may follow.
+        left = _along(trial_gradient, point, trial)
+        if abs(left) > SLOPE_LEFT * expected and left < expected and (left < 0 or step < LONGEST_MOVE / longest):
+            _project(
+                point, min(step * expected / (expected - left), LONGEST_MOVE / longest), direction, lower, upper, secant
+            )
+            secant_value, secant_gradient = evaluate(network, groups, objective, secant, data_power, load)
+            if secant_value > trial_value:
+                trial, secant, trial_value, trial_gradient = secant, trial, secant_value, secant_gradient
 
         bend = moved = 0.0
         for i in range(size):
@@ -86,6 +95,21 @@ def is_stationary(
         promise += abs(gradient[i]) * min(room, 1.0)
     # The proportional-fair objective is a logarithm, so its changes are relative already.
     return promise <= tolerance * (1.0 if objective.kind == PROPORTIONAL_FAIR else abs(value))
+
+
+@compiled
+def _project(point: Floats, step: float, direction: Floats, lower: Floats, upper: Floats, out: Floats) -> None:
+    for i in range(len(point)):
+        out[i] = min(max(point[i] + step * direction[i], lower[i]), upper[i])
+
+
+@compiled
+def _along(gradient: Floats, start: Floats, end: Floats) -> float:
+    """Return the change that the gradient predicts from `start` to `end`."""
+    total = 0.0
+    for i in range(len(start)):
+        total += gradient[i] * (end[i] - start[i])
+    return total
 
 
 @compiled

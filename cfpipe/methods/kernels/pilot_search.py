@@ -5,7 +5,7 @@ import numpy as np
 from cfpipe.jit import compiled
 from cfpipe.methods.kernels.objective import value_and_slope
 from cfpipe.methods.objectives import Objective
-from cfpipe.model import Floats
+from cfpipe.model import Floats, Integers
 from cfpipe.receivers.kernels.groups import ap_load, pack_group
 from cfpipe.receivers.kernels.sinr import group_sinr, network_sinr
 from cfpipe.receivers.network import Network
@@ -15,9 +15,15 @@ LEAST_GAIN = 1e-12  # relative; smaller gains could be rounding
 
 @compiled
 def improve_pilots(
-    network: Network, objective: Objective, pilot_power: Floats, data_power: Floats, passes: int
+    network: Network,
+    objective: Objective,
+    pilot_power: Floats,
+    data_power: Floats,
+    overlap: Floats,
+    tries: int,
+    passes: int,
 ) -> None:
-    """Change `network.pilot` in place. Each pass tries, user by user, every move and every trade."""
+    """Change `network.pilot` in place. Each pass scores, user by user, the `tries` changes that add least overlap."""
     pilot = network.pilot
     K = len(pilot)
     pilots = min(network.tau_p, K)
@@ -28,10 +34,12 @@ def improve_pilots(
     for _ in range(passes):
         moved = False
         for k in range(K):
-            for option in range(pilots + k):
+            added = _added_overlap(overlap, pilot, pilots, k)
+            for _ in range(min(tries, len(added))):
+                option = _take_least(added)
                 partner = k if option < pilots else option - pilots
                 old, new = pilot[k], option if option < pilots else pilot[partner]
-                if new == old:
+                if option < 0 or new == old:
                     continue
                 pilot[partner] = old
                 pilot[k] = new
@@ -47,3 +55,30 @@ def improve_pilots(
                     pilot[k] = old
         if not moved:
             break
+
+
+@compiled
+def _added_overlap(overlap: Floats, pilot: Integers, pilots: int, k: int) -> Floats:
+    """Return, up to a constant, what user k adds by a move to each pilot, and then by a trade with each user."""
+    K = len(pilot)
+    added = np.zeros(pilots + K)
+    for j in range(K):
+        added[pilot[j]] += overlap[k, j]
+    for j in range(K):
+        change = added[pilot[j]] - 2 * overlap[k, j]
+        for i in range(K):
+            change += overlap[j, i] * (int(pilot[i] == pilot[k]) - int(pilot[i] == pilot[j]))
+        added[pilots + j] = np.inf if pilot[j] == pilot[k] else change
+    added[pilot[k]] = np.inf
+    return added
+
+
+@compiled
+def _take_least(values: Floats) -> int:
+    """Return where the least value is and strike it out, or −1 if all are struck out."""
+    place, least = -1, np.inf
+    for i in range(len(values)):
+        if values[i] < least:
+            place, least = i, values[i]
+    values[place] = np.inf
+    return place

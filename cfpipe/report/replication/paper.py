@@ -88,7 +88,7 @@ def readings(folder: Path) -> None:
         Panel({"receiver.name": name}, [cdf_curve(pick(comparison, label, name), label) for label in typeset])
         for name in ("mr", "printed")
     ]
-    write_chart(cdf_chart("printed", panels, styles), folder)
+    write_chart(replace(cdf_chart("printed", panels, styles), log_x=True), folder)
 
     compared |= {f"{label}, {RECEIVER_LABELS['printed']}": pick(comparison, label, "printed") for label in typeset}
     rows = [

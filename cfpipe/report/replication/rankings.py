@@ -21,16 +21,15 @@ def baselines(folder: Path) -> None:
 def ablation(folder: Path) -> None:
     comparison = study("ablation")
     header = ["Method", "Mean SE", "5th-percentile SE", "Δ mean from Joint", "Δ 5th percentile", "APs/user"]
-    for receiver, results in grouped(comparison.results, lambda result: result.point.flat["receiver.name"]).items():
-        joint = pick(comparison, "Joint", receiver)
-        rows = [
-            [
-                own_label(result),
-                *(f"{result.statistics[name].value:.3f}" for name in STATISTIC_NAMES),
-                *(["", ""] if result is joint else difference_cells(result, joint)),
-                aps_cell(result),
-            ]
-            for result in sorted(results, key=lambda result: result is not joint)
+    joint = pick(comparison, "Joint")
+    rows = [
+        [
+            own_label(result),
+            *(f"{result.statistics[name].value:.3f}" for name in STATISTIC_NAMES),
+            *(["", ""] if result is joint else difference_cells(result, joint)),
+            aps_cell(result),
         ]
-        write_table(Table(header, rows, 1), folder / receiver)
+        for result in comparison.results
+    ]
+    write_table(Table(header, rows, 1), folder / "summary")
     write_csv(folder / "summary.csv", summary_frame(comparison))
