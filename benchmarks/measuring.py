@@ -1,6 +1,5 @@
 """What the benchmarks share: a configured simulation, timing in turns, and a row of the table."""
 
-import statistics
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -30,9 +29,9 @@ def seconds_of(work: Callable[[], object]) -> float:
 
 
 def in_turns(*sides: Callable[[], object], repeats: int) -> list[float]:
-    """Return each side's median time. They take turns, so that a busy spell of the machine hits all alike."""
+    """Return each side's best time. They take turns, so that a busy spell of the machine hits all alike."""
     rounds = [[seconds_of(side) for side in sides] for _ in range(repeats)]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def duration(seconds: float) -> str:

@@ -54,6 +54,7 @@ class StudyRun:
                 failed = self._run_here(folder, workers, provenance, publisher)
             else:
                 failed = self._launch(folder, provenance, publisher)
+            workers.release()
             publisher.wait_for_points()
             self._finish(folder, publisher, failed, said)
         if failed:

@@ -32,8 +32,7 @@ class Tracker:
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        for future in self._pending:
-            future.cancel()
+        # Pending futures must not be cancelled first: loky's manager would die, and leave the process running.
         self._process.shutdown(kill_workers=True)
 
     def log(self, study: Path, study_name: str, entry: Entry) -> None:

@@ -52,7 +52,7 @@ REFUSED = {
     "": "no numbers",
     "0,1,2,3\n" + CLEAN: "may be a header or data; set scenario.header",
     "".join(f"{i},{line}\n" for i, line in enumerate(LINES)): "may be an index or data; set scenario.index",
-    CLEAN + "-90.5,-91.5\n": "line 6 has 2 cells, where the others have 4",
+    CLEAN + "-90.5,-91.5\n": "line 6 .* has 2 cells, where the others have 4",
     CLEAN + "-90.5,x,-91.5,-92.5\n": "line 6, column 2: 'x' is not a number",
     CLEAN + "-90.5,inf,-91.5,-92.5\n": "inf",
     labelled("ap,u1,u2,u3,u4", lambda i: "Total" if i == 4 else f"AP {i}"): "the row named Total",

@@ -107,21 +107,23 @@ def test_track_rebuilds_a_deleted_experiment_and_a_deleted_database(project, com
 
 
 @posix_only
-def test_no_run_stays_running_after_a_kill_in_the_middle_of_logging(project, command):
-    command(*SMALL, "name=c", "tracking.enabled=false")
+@pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
+def test_no_run_stays_running_after_a_stop_in_the_middle_of_logging(project, command, stop):
+    sweep = ("-m", *SMALL, "drops=1", "method=f_ppc", "seed=range(6)", "name=c")  # more than the logger's queue holds
     # This holds the logger where MLflow copies the first artifact.
     Path("sitecustomize.py").write_text(
         "import shutil, time, pathlib\n"
         "shutil.copy2 = lambda *a, **k: (pathlib.Path('logging').touch(), time.sleep(600))\n"
     )
-    with started([*CFPIPE, *SMALL, "name=c"], env=os.environ | {"PYTHONPATH": "."}) as process:
-        wait_for(Path("logging").exists)
+    with started([*CFPIPE, *sweep], env=os.environ | {"PYTHONPATH": "."}) as process:
+        wait_for(lambda: Path("logging").exists() and Path("multirun/c/report.html").exists())
         children = process.children(recursive=True)
-        process.kill()
+        process.send_signal(signal.Signals[stop])
+        process.wait(30)
         wait_for(lambda: all(map(has_ended, children)), 10)
     assert "RUNNING" in [each.info.status for each in runs()]
-    command(*SMALL, "name=c")
-    assert [each.info.status for each in runs() if each.data.tags["study"] == "c"] == ["FINISHED"] * 2
+    command(*sweep)
+    assert [each.info.status for each in runs() if each.data.tags["study"] == "c"] == ["FINISHED"] * 7
 
 
 def test_a_damaged_database_costs_a_warning(command):

@@ -43,7 +43,10 @@ def read_table(content: bytes, options: TableOptions) -> tuple[Floats, list[str]
         if None in numbers:
             column = columns[numbers.index(None)]
             name = f" ({names[column]})" if names else ""
-            raise InputError(f"line {row.line}, column {column + 1}{name}: {row.cells[column]!r} is not a number.")
+            hint = " If the column holds no gains, drop it with scenario.ignore_columns." if names else ""
+            raise InputError(
+                f"line {row.line}, column {column + 1}{name}: {row.cells[column]!r} is not a number.{hint}"
+            )
         values[position] = numbers
 
     empty = np.array([[not row.cells[column] for column in columns] for row in rows])
@@ -81,7 +84,7 @@ def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str]
     """Return the column names, if there are any, and the rows of data, all of one width."""
     widths = Counter(len(row.cells) for row in rows if any(map(_is_value, row.cells)))
     if not widths:
-        raise InputError("it holds no numbers.")
+        raise InputError(f"it holds no numbers: line {rows[-1].line} ends in {rows[-1].cells[-1][-30:]!r}.")
     width = max(widths, key=lambda candidate: (widths[candidate], candidate))
     start = _first_row_of_numbers(rows, width)
     above = [row for row in rows[:start] if sum(map(bool, row.cells)) > (width > 2) and len(row.cells) >= width - 1]
@@ -98,7 +101,9 @@ def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str]
         raise InputError("it holds no numbers below its header.")
     for row in rows:
         if len(row.cells) != width and any(row.cells):
-            raise InputError(f"line {row.line} has {len(row.cells)} cells, where the others have {width}.")
+            raise InputError(
+                f"line {row.line} ({row.cells[0][:20]}…) has {len(row.cells)} cells, where the others have {width}."
+            )
     if len(names) == width - 1:
         names = ["", *names]  # R gives the row names no header
     names = names and (names + [""] * width)[:width]

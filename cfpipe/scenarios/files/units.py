@@ -56,7 +56,8 @@ def check_unit(values: Floats, unit: Unit, radio: Radio) -> list[str]:
         hint = hint or " If such values are not gains, see scenario.missing and scenario.ignore_columns."
         raise InputError(f"its values cannot be in scenario.unit={unit}: {reason}.{hint}")
     warnings = [f"scenario.unit={unit} looks wrong: {doubt(unit)}.{hint}"] if doubt(unit) else []
-    for extreme in () if unit.startswith("linear") else {given.min(), given.max()}:
+    marks_unheard = unit.startswith("linear") or given.size < values.size
+    for extreme in () if marks_unheard else {given.min(), given.max()}:
         count = int((given == extreme).sum())
         if count > max(2, given.size / 10) and count < given.size:
             warnings.append(
