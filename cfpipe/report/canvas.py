@@ -20,6 +20,7 @@ from cfpipe.store.files import write_bytes
 
 WIDTH_IN = 3.5
 LINE_IN = 0.135  # of text
+LINE_SPACING = 1.15
 DPI = 300
 
 _LEFT_IN, _BOTTOM_IN, _GAP_IN = 0.5, 0.38, 0.12
@@ -58,15 +59,15 @@ def house_style() -> Iterator[None]:
 
 
 def wrapped(text: str, width_in: float, most_lines: int = 4) -> str:
-    """Break a text into lines that fit. A piece of mathematics counts as short and stays whole."""
-    pattern = r"(?<!\\)\$[\\\w]+\$(?: = )?"
+    """Break a text into lines that fit. A piece of mathematics counts as short, and an equation stays whole."""
+    pattern = r"(?<!\\)\$[\\\w]+\$"
     formulas = re.findall(pattern, text)
-    plain = re.sub(pattern, lambda match: "\0" + "\1" * (3 if match[0].endswith(" ") else 0), text)
+    plain = re.sub(pattern, "\0", text).replace(" = ", "\1=\1")
     lines = textwrap.wrap(plain.replace(r"\$", "\2"), int(width_in * _CHARACTERS_PER_INCH), break_on_hyphens=False)
     if len(lines) > most_lines:  # the end is kept: that is where similar names differ
         lines = [*lines[: most_lines - 2], "… " + lines[-2][2:], lines[-1]]
     remaining = iter(formulas)
-    return re.sub("\0", lambda _: next(remaining), "\n".join(lines).replace("\1", "")).replace("\2", r"\$")
+    return re.sub("\0", lambda _: next(remaining), "\n".join(lines).replace("\1", " ")).replace("\2", r"\$")
 
 
 def panel_grid(
@@ -99,7 +100,7 @@ def panel_grid(
         row, column = divmod(index, columns)
         left, bottom = _LEFT_IN + column * (width + gap), _BOTTOM_IN + (rows - 1 - row) * pitch
         axes = figure.add_axes((left / WIDTH_IN, bottom / total, width / WIDTH_IN, height / total))
-        axes.set_title(title)
+        axes.set_title(title, linespacing=LINE_SPACING)
         axes.tick_params(labelleft=own_ticks or not column, labelbottom=own_ticks or index + columns >= len(titles))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_label_coords(0, 0)  # the figure has the labels; this spares placing the empty ones

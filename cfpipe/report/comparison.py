@@ -64,7 +64,9 @@ class Comparison:
 
     @cached_property
     def shown_keys(self) -> list[str]:
-        """The setting keys, and any of the five symbols that changes along with them."""
+        """The setting keys, and any of the five symbols that changes along with them within one scenario."""
+        if "scenario.name" in self.setting_keys:
+            return self.setting_keys
         differing = differing_keys((point.flat for point in self.study.points), count_absence=False)
         return [*self.setting_keys, *(k for k in SYMBOL_KEYS if k in differing and k not in self.setting_keys)]
 

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from cfpipe.model import Floats
-from cfpipe.report.canvas import LINE_IN, panel_grid, wrapped
+from cfpipe.report.canvas import LINE_IN, LINE_SPACING, panel_grid, wrapped
 from cfpipe.report.styles import Style
 from cfpipe.report.wording import figure_text, setting_text
 
@@ -68,7 +68,7 @@ class CurveChart:
         lines = math.ceil(len(texts) / columns) + sum(text.count("\n") for text in texts)
         titles = [setting_text(panel.setting, for_figure=True) for panel in self.panels]
         own_scales = self._scales_differ()
-        figure, grid = panel_grid(titles, *self.labels, above_in=0.05 + LINE_IN * lines, own_ticks=own_scales)
+        figure, grid = panel_grid(titles, *self.labels, above_in=0.05 + (LINE_IN + 0.01) * lines, own_ticks=own_scales)
         for axes, panel in zip(grid, self.panels, strict=True):
             axes.grid(True)
             for curve in panel.curves:
@@ -77,7 +77,9 @@ class CurveChart:
         levels = {curve.label for curve in curves if np.isnan(curve.x[0])}
         handles = [Line2D([], [], **_line(self.styles[label], marked=label not in levels)) for label in series]
         spacing = {"borderaxespad": 0, "borderpad": 0.2, "labelspacing": 0.2, "columnspacing": 1, "handletextpad": 0.4}
-        figure.legend(handles, texts, loc="upper center", ncols=columns, handlelength=2.6, **spacing)
+        legend = figure.legend(handles, texts, loc="upper center", ncols=columns, handlelength=2.6, **spacing)
+        for text in legend.get_texts():
+            text.set_linespacing(LINE_SPACING)
         return figure
 
     def _scales_differ(self) -> bool:
@@ -101,7 +103,7 @@ class CurveChart:
                 axes.vlines(curve.x, *curve.interval, color=style.colour, linewidth=0.7, zorder=3)
 
     def _scale(self, axes: Axes, curves: Sequence[Curve], narrow: bool) -> None:
-        ticks = 4 if narrow else 7
+        ticks = 5 if narrow else 7
         steps = [1, 2, 5, 10]
         if self.kind == "cdf":
             axes.set_ylim(0, 1)

@@ -13,7 +13,7 @@ from cfpipe.study.commands import shell_command
 from cfpipe.tracking.entries import failure_entry, point_entry, summary_entry
 from cfpipe.tracking.target import DEFAULT_URI, Target
 from cfpipe.tracking.tracker import Tracker
-from cfpipe.tracking.ui import runs_link
+from cfpipe.tracking.view import runs_link
 
 
 class Publisher:

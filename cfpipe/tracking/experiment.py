@@ -10,6 +10,7 @@ from filelock import FileLock
 
 from cfpipe.tracking import database
 from cfpipe.tracking.target import QUIET_ENVIRONMENT, Target
+from cfpipe.tracking.view import VIEW_TAGS
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -45,16 +46,18 @@ def _get_or_create(client: "MlflowClient", target: Target) -> str:
 
     found = client.get_experiment_by_name(target.experiment)
     if found is not None and found.lifecycle_stage == "active":
+        for key in VIEW_TAGS.keys() - found.tags.keys():
+            client.set_experiment_tag(found.experiment_id, key, VIEW_TAGS[key])
         return str(found.experiment_id)
     if found is not None:
         # A deleted experiment keeps its name, and only an active one can be renamed.
         client.restore_experiment(found.experiment_id)
         client.rename_experiment(found.experiment_id, f"{target.experiment} (deleted, {found.experiment_id})")
         client.delete_experiment(found.experiment_id)
-    location, tags = None, {}
+    location, tags = None, VIEW_TAGS
     if target.database:
         root = database.artifact_root(target.database)
-        location, tags = f"{root}/{uuid.uuid4().hex[:8]}", {database.ROOT_TAG: root}
+        location, tags = f"{root}/{uuid.uuid4().hex[:8]}", tags | {database.ROOT_TAG: root}
     try:
         return client.create_experiment(target.experiment, location, tags)
     except MlflowException:

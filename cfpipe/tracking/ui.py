@@ -7,32 +7,17 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from urllib.parse import urlencode
 
 from cfpipe.console import say
 from cfpipe.errors import CfpipeError, InputError
 from cfpipe.tracking.target import QUIET_ENVIRONMENT, Target
 from cfpipe.tracking.tracker import Tracker
+from cfpipe.tracking.view import runs_link
 
 HOST = "127.0.0.1"
 
 _USUAL_PORTS = range(5000, 5100)
 _START_SECONDS = 120
-_COLUMNS = (
-    "tags.`study`",
-    "params.`method`",
-    "params.`scenario.K`",
-    "params.`scenario.tau_p`",
-    "metrics.`se_mean`",
-    "metrics.`se_p5`",
-    "metrics.`aps_per_user`",
-)
-
-
-def runs_link(base: str, experiment_id: str) -> str:
-    """MLflow's own first page is for language models, and its table starts with no metric columns."""
-    query = urlencode({"workflowType": "machine_learning", "selectedColumns": ",".join(_COLUMNS)}, safe=",")
-    return f"{base.rstrip('/')}/#/experiments/{experiment_id}/runs?{query}"
 
 
 def serve(target: Target, port: int | None) -> None:

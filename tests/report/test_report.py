@@ -117,12 +117,19 @@ def test_a_hundred_points_are_all_drawn_in_readable_pages(here):
     pages = [chart for name, chart in charts.items() if name.startswith("cdf")]
     assert sum(len(panel.curves) for page in pages for panel in page.panels) == 100
     assert all(len(page.panels) <= MOST_PANELS and len(page.panels[0].curves) <= MOST_CURVES for page in pages)
+
+
+def test_long_labels_and_titles_cover_no_panel(here):
+    options = "association.clusters=range(2,6) association.linkage=single,complete association.top_clusters=2"
+    chart = charts_of(f"{options} scenario.noise_figure_db=5,6 scenario.area_side_m=400,450")["cdf"]
     with house_style():
-        figure = pages[0].draw()
+        figure = chart.draw()
         figure.draw_without_rendering()
-        legend = figure.legends[0].get_window_extent()
-        assert not any(legend.overlaps(axes.get_tightbbox()) for axes in figure.axes)
-        assert 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
+        legend, titles = figure.legends[0].get_window_extent(), [axes.title.get_window_extent() for axes in figure.axes]
+    panels = [axes.bbox for axes in figure.axes]
+    assert not legend.count_overlaps(panels + titles)
+    assert not any(title.count_overlaps(panels[:i] + panels[i + 1 :]) for i, title in enumerate(titles))
+    assert 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
 
 
 @pytest.mark.parametrize("presets", [[], ["F-PPC"], ["Joint", "F-PPC", "DCC"]])
