@@ -1,7 +1,7 @@
 # Needs only Python and make. Where uv is not installed, it gets an environment of its own in .uv/.
 PYTHON ?= python3
 UV ?= $(or $(shell command -v uv),.uv/bin/uv)
-RUN = $(UV) run --frozen
+RUN = $(UV) run --no-sync
 
 .PHONY: install demo test lint results book benchmarks
 

@@ -107,7 +107,7 @@ def _name_groups(config: dict[str, Any], hydra: DictConfig) -> None:
     """A scenario and a preset go by their file's name, which a file that extends another would not set."""
     for group in ("method", *OPTION_GROUPS):
         if not isinstance(config.get(group), dict) or not hydra.runtime.choices.get(group):
-            raise InputError(f"The configuration needs a {group}.")
+            raise InputError(f"The configuration needs the group {group}.")
     for group in ("scenario", "method"):
         config[group]["name"] = hydra.runtime.choices[group]
 

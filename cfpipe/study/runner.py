@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from filelock import Timeout
 
-from cfpipe.console import say, warn, without_credentials
+from cfpipe.console import say, warn
 from cfpipe.errors import CfpipeError, DamagedError, StepError
 from cfpipe.results import Results
 from cfpipe.store.logs import PointLog
@@ -122,6 +122,4 @@ def _explain(error: Exception, point: Point) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "Out of memory. Lower n_jobs, or the size of the scenario."
-    if type(error).__module__.startswith(("distributed", "concurrent")):
-        return without_credentials(f"The Dask cluster failed: {type(error).__name__}: {error}")
     return "".join(traceback.format_exception(error)).rstrip()

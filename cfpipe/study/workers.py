@@ -11,7 +11,7 @@ import joblib
 from joblib.externals.loky import get_reusable_executor
 from joblib.externals.loky.process_executor import BrokenProcessPool
 
-from cfpipe.errors import CfpipeError
+from cfpipe.errors import CfpipeError, InputError
 from cfpipe.processes import follow_parent, starting_children
 from cfpipe.results import Results
 from cfpipe.simulation import Simulation
@@ -30,8 +30,10 @@ class Workers:
 
     def __enter__(self) -> Self:
         if self._dask_address is not None:
-            from cfpipe.study.cluster import dask_backend
-
+            try:
+                from cfpipe.study.cluster import dask_backend
+            except ImportError:
+                raise InputError("dask.address needs Dask: install cfpipe with its extra `dask`.") from None
             self._stack.enter_context(dask_backend(self._dask_address))
         else:
             self._stack.enter_context(
@@ -54,7 +56,7 @@ class Workers:
         workers = joblib.effective_n_jobs(n_jobs)
         chunker = _Chunker(todo, workers)
         tasks = (joblib.delayed(simulation.restricted_to(drops).run)(drops) for drops in chunker.chunks())
-        if workers == 1 and not self._dask_address:
+        if workers == 1:
             finished = (function(*arguments) for function, arguments, _ in tasks)
         else:
             self._started = not self._dask_address

@@ -1,10 +1,8 @@
 """Dask and Hydra's launchers, with real processes on 127.0.0.1."""
 
-import os
 import shutil
-import signal
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from subprocess import DEVNULL
 
@@ -26,35 +24,58 @@ from tests.processes import (
     wait_for,
 )
 
+SETUP = [
+    "scenario=file",
+    "scenario.path=gains.npy",
+    "scenario.unit=db",
+    "pilot_power=held.step",
+    "tracking.enabled=false",
+]
 
-@posix_only
-def test_dask_equals_a_local_run_though_a_worker_is_killed(command, tmp_path_factory):
+
+@contextmanager
+def held_on_a_cluster(folder, workers):
+    """Yield the command, the scheduler, and a worker that is in the middle of a chunk.
+
+    The cluster runs in another folder, so the step and the gains have to be sent to it.
+    """
     Path("held.py").write_text(HELD_STEP)
     Path("hold").touch()
     np.save("gains.npy", np.random.default_rng(0).uniform(-125, -95, (8, 5, 100)))
-    setup = ["scenario=file", "scenario.path=gains.npy", "scenario.unit=db", "pilot_power=held.step"]
-    setup.append("tracking.enabled=false")
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
-    # The cluster runs in another folder, so the step and the gains have to be sent to it.
-    elsewhere = {"cwd": tmp_path_factory.mktemp("cluster"), "stdout": DEVNULL, "stderr": DEVNULL}
+    elsewhere = {"cwd": folder, "stdout": DEVNULL, "stderr": DEVNULL}
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     dask = [sys.executable, "-m", "dask"]
     with ExitStack() as stack:
-        stack.enter_context(started([*dask, "scheduler", "--port", str(port), *local], **elsewhere))
+        scheduler = stack.enter_context(started([*dask, "scheduler", "--port", str(port), *local], **elsewhere))
         worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
-        workers = [stack.enter_context(started(worker, **elsewhere)).pid for _ in range(2)]
+        by_pid = {(each := stack.enter_context(started(worker, **elsewhere))).pid: each for _ in range(workers)}
         wait_for(lambda: listens(port))
-        process = stack.enter_context(started([*CFPIPE, *setup, f"dask.address={address}", "name=dask"]))
-        victim = wait_for(held_workers)[0]
-        assert victim in workers
-        os.kill(victim, signal.SIGKILL)
+        process = stack.enter_context(started([*CFPIPE, *SETUP, f"dask.address={address}", "name=dask"]))
+        yield process, scheduler, by_pid[wait_for(held_workers)[0]]
+
+
+@posix_only
+def test_dask_equals_a_local_run_though_a_worker_is_killed(command, tmp_path_factory):
+    with held_on_a_cluster(tmp_path_factory.mktemp("cluster"), workers=2) as (process, _, worker):
+        worker.kill()
         Path("hold").unlink()
         error = process.communicate(timeout=120)[1]
     assert process.returncode == 0, error
     assert "Traceback" not in error
-    command(*setup, "name=local", "n_jobs=1")
+    command(*SETUP, "name=local", "n_jobs=1")
     assert stored_bytes("multirun/dask") == stored_bytes("multirun/local")
+
+
+@posix_only
+def test_a_single_worker_gets_the_drops_and_a_lost_scheduler_ends_the_command(here, tmp_path_factory):
+    with held_on_a_cluster(tmp_path_factory.mktemp("cluster"), workers=1) as (process, scheduler, _):
+        scheduler.kill()
+        error = process.communicate(timeout=120)[1]
+    assert process.returncode == 1
+    assert "The Dask cluster failed" in error
+    assert "Traceback" not in error
 
 
 def test_an_unreachable_scheduler_is_named(command, here):

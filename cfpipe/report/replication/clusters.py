@@ -16,14 +16,17 @@ from scipy.cluster import hierarchy
 from cfpipe.report.canvas import panel_grid
 from cfpipe.report.charts import write_chart
 from cfpipe.report.replication.sources import STUDIES
-from cfpipe.report.styles import Style, assign_styles
+from cfpipe.report.styles import STYLES, Style
 
 _LEGEND: dict[str, Any] = {"loc": "upper center", "borderaxespad": 0.1, "columnspacing": 1, "handletextpad": 0.3}
 
 
 def clusters(folder: Path) -> None:
     drop = {key: np.array(value) for key, value in json.loads((STUDIES / "example_drop.json").read_bytes()).items()}
-    styles = list(assign_styles(map(str, range(drop["cluster"].max() + 2))).values())[1:]  # black is for the rest
+    # Black and the circle are kept for the users.
+    styles = [style for style in STYLES if style.colour != "#000000" and style.marker != "o"][
+        : drop["cluster"].max() + 1
+    ]
     for chart in (_Map(drop, styles), _Dendrogram(drop, styles)):
         write_chart(chart, folder)
 
