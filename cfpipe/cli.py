@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+import time
 from pathlib import Path
 from types import FrameType
 from typing import NoReturn
@@ -45,8 +46,15 @@ def main() -> None:
 
 
 def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    first = time.monotonic()
+
+    def stop_now(number: int, frame: FrameType | None) -> None:
+        """A later signal ends the process at once, which is safe too. Wrappers such as timeout send two together."""
+        if time.monotonic() - first > 1:
+            os._exit(128 + number)
+
     for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, signal.SIG_DFL)  # a second one ends the process at once, which is safe too
+        signal.signal(each, stop_now)
     raise _Stopped(number)
 
 

@@ -34,4 +34,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
     close = get_close_matches(word.lower(), by_lower_case, n=1)
     if close:
         return f"Did you mean {by_lower_case[close[0]]}?"
-    return f"Choose from: {', '.join(choices)}." if choices else "There are none."
+    separator = "; " if any("," in choice for choice in choices) else ", "
+    return f"Choose from: {separator.join(choices)}." if choices else "There are none."

@@ -2,16 +2,21 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cfpipe.errors import InputError, StepError
 from cfpipe.methods.capacity import cap_users_per_ap
-from cfpipe.methods.catalogue import StepFunction
-from cfpipe.methods.own import OwnFunction, own_traceback
+from cfpipe.methods.catalogue import STEPS, StepFunction
+from cfpipe.methods.own import OwnFunction, own_traceback, seeded_globals
 from cfpipe.model import Allocation, Drop, check_allocation
+
+# These stand in a method for "no step here", so they must not undo what a user's own step has decided.
+_RESETS = (STEPS["association"]["all"], STEPS["pilot_power"]["full"], STEPS["data_power"]["full"])
+_FIELDS = {"association": "serves", "pilot_power": "pilot_power", "data_power": "data_power"}
 
 
 @dataclass(frozen=True)
@@ -27,13 +32,14 @@ class Step:
         # A list that one drop changed would otherwise reach the later drops of the same chunk.
         options = copy.deepcopy(self.options) if own else self.options
         try:
-            result = self.function(drop, allocation, **options)
+            with seeded_globals(drop.rng(f"globals/{self.group}")) if own else nullcontext():
+                result = self.function(drop, allocation, **options)
             if not isinstance(result, Allocation):
                 kind = "None" if result is None else f"a {type(result).__name__}"
                 raise InputError(f"it is {kind}, not an Allocation; return allocation.replace(...).")
             check_allocation(drop, result)
         except InputError as error:
-            where = own_traceback(error).rpartition("\n")[0]
+            where = "\n".join(own_traceback(error).splitlines()[1:-1])
             message = f"{self._place(drop)} gave an impossible result: {error}\n{where}"
             raise StepError(message.rstrip(), drop.index) from None
         except (Exception, SystemExit) as error:
@@ -59,9 +65,22 @@ class Method:
     def allocate(self, drop: Drop) -> Allocation:
         allocation = first_allocation(drop)
         repeated = tuple(step for step in self.steps if step.group in self.repeat)
+        set_by_own_step: set[str] = set()
         for step in self.steps + repeated * (self.rounds - 1):
-            allocation = step.apply(drop, allocation)
+            if step.function in _RESETS and step.group in set_by_own_step:
+                step = replace(step, function=_unchanged)
+            before, allocation = allocation, step.apply(drop, allocation)
+            if isinstance(step.function, OwnFunction):
+                set_by_own_step |= {
+                    group
+                    for group, field in _FIELDS.items()
+                    if (getattr(before, field) != getattr(allocation, field)).any()
+                }
         return allocation
+
+
+def _unchanged(drop: Drop, allocation: Allocation) -> Allocation:
+    return allocation
 
 
 def first_allocation(drop: Drop) -> Allocation:

@@ -5,6 +5,7 @@ step. So every worker, on any machine, runs exactly the code whose hash is store
 """
 
 import ast
+import dataclasses
 import hashlib
 import importlib
 import importlib.abc
@@ -12,6 +13,7 @@ import importlib.machinery
 import importlib.util
 import inspect
 import linecache
+import random
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -21,6 +23,8 @@ from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from cfpipe.errors import InputError, suggest
 
@@ -75,7 +79,7 @@ class OwnFunction:
 def find_own_function(target: object) -> OwnFunction:
     """Read and import the function, so that a mistake in its file shows before any work."""
     parts = target.split(".") if isinstance(target, str) else []
-    if len(parts) < 2 or not all(part.isidentifier() for part in parts) or parts[-2] == "py":
+    if len(parts) < 2 or not all(part.isidentifier() for part in parts) or "py" in parts[-2:]:
         raise InputError(f"{target}: name an own step as file.function, such as my_method.my_step.")
     module, sources = ".".join(parts[:-1]), dict[str, Source]()
     try:
@@ -92,10 +96,30 @@ def find_own_function(target: object) -> OwnFunction:
     return function
 
 
+@contextmanager
+def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
+    """Make a step repeatable even if it draws from `np.random` or `random`, and leave their state as it was."""
+    seed, before, generator_before = int(rng.integers(2**63)), random.getstate(), np.random.get_bit_generator()
+    random.seed(seed)
+    np.random.set_bit_generator(np.random.MT19937(seed))
+    try:
+        yield
+    finally:
+        random.setstate(before)
+        np.random.set_bit_generator(generator_before)
+
+
 def own_traceback(error: BaseException) -> str:
     """Return the traceback without the frames of cfpipe and of the import system."""
     report = traceback.TracebackException.from_exception(error)
-    machinery = (_PACKAGE_FOLDER + "/", _PACKAGE_FOLDER + "\\", "<frozen", importlib.__file__, ast.__file__)
+    machinery: tuple[str, ...] = (
+        _PACKAGE_FOLDER + "/",
+        _PACKAGE_FOLDER + "\\",
+        "<frozen",
+        importlib.__file__,
+        ast.__file__,
+    )
+    machinery += (dataclasses.__file__, "<string>")
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(machinery)]
     return "".join(report.format()).rstrip()
 

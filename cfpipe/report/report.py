@@ -2,9 +2,10 @@
 
 import base64
 import json
+import os
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -30,7 +31,26 @@ TABLE_NOTE = f"SE in {SE_UNIT}, with 95 % intervals that resample drops."
 _RECORD = "report.json"  # in logs/: the baseline that was asked for, and the files that are the report's own
 
 
-def write_report(study: Study, wanted_baseline: str | None) -> Comparison:
+class Report(NamedTuple):
+    comparison: Comparison
+    baseline: str
+
+    @property
+    def whereabouts(self) -> str:
+        paired = f" (with paired differences from {self.baseline})" if self.comparison.pairs(self.baseline) else ""
+        return f"{self.comparison.study.folder / PAGE}{paired}"
+
+    @property
+    def warnings(self) -> list[str]:
+        paired = {result.series for result, _ in self.comparison.pairs(self.baseline)} | {self.baseline}
+        return self.comparison.study.warnings + [
+            f"{series} has no paired difference: {self.baseline} was not run with the same scenario, receiver, drops and seed."
+            for series in self.comparison.series
+            if series not in paired
+        ]
+
+
+def write_report(study: Study, wanted_baseline: str | None) -> Report:
     """The caller holds the study's report lock. With no `wanted_baseline`, the last one asked for stays."""
     record = _last_record(study.folder)
     comparison = Comparison(study)
@@ -56,14 +76,15 @@ def write_report(study: Study, wanted_baseline: str | None) -> Comparison:
     charts = study_charts(comparison)
     for chart in charts:
         written += write_chart(chart, figures)
-    write_text(study.folder / PAGE, _page(comparison, charts, summary, differences, baseline))
+    report = Report(comparison, baseline)
+    write_text(study.folder / PAGE, _page(report, charts, summary, differences))
 
     names = [path.name for path in written]
     for path in figures.iterdir():
         if path.name in record.get("files", []) and path.name not in names:
             path.unlink()  # it would show an older state of the study
     write_json(study.folder / LOGS / _RECORD, {"baseline": wanted_baseline or record.get("baseline"), "files": names})
-    return comparison
+    return report
 
 
 def report_files(folder: Path) -> list[Path]:
@@ -77,8 +98,9 @@ def _last_record(folder: Path) -> dict[str, Any]:
         return {}
 
 
-def _page(comparison: Comparison, charts: list[Chart], summary: Table, differences: Table, baseline: str) -> str:
+def _page(report: Report, charts: list[Chart], summary: Table, differences: Table) -> str:
     """The study's name is left out: by default it is a time stamp, and equal results must give equal bytes."""
+    comparison, baseline = report
     study = comparison.study
     differing = differing_keys((point.flat for point in study.points), count_absence=False)
     common = {key: value for point in study.ordered for key, value in point.flat.items() if key not in differing}
@@ -92,7 +114,7 @@ def _page(comparison: Comparison, charts: list[Chart], summary: Table, differenc
         title=title,
         points=len(study.points),
         drops=listed(f"{drops:,}" for drops in sorted({point.config["drops"] for point in study.points})),
-        warnings=[warning.replace(str(study.folder), ".") for warning in study.warnings],
+        warnings=[warning.replace(f"{study.folder}{os.sep}", "") for warning in report.warnings],
         table_note=TABLE_NOTE,
         least_drops=LEAST_DROPS,
         least_percentile_drops=LEAST_PERCENTILE_DROPS,

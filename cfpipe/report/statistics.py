@@ -52,7 +52,8 @@ class Statistic:
         """Return the percentile interval, widened as a t interval is: the plain one is too narrow for few drops."""
         from scipy.special import ndtr, stdtrit
 
-        if not len(self.resampled):
+        # Drops that are all alike, as from one gain matrix, are one sample and no proof of certainty.
+        if not len(self.resampled) or np.ptp(self.resampled) <= 1e-12:
             return Estimate(self.value, math.nan, math.nan)
         n = max(self.effective_drops, 2)
         tail = ndtr(-math.sqrt(n / (n - 1)) * stdtrit(n - 1, 0.975))

@@ -66,7 +66,7 @@ def listed(words: Iterable[str]) -> str:
 def estimate_text(estimate: Estimate, *, signed: bool = False) -> str:
     """Write three decimals, or more where a value or its interval would otherwise vanish."""
     value, low, high = estimate
-    scale = (high - low) / 2 if high - low > 1e-9 * abs(value) else abs(value) / 10
+    scale = (high - low) / 2 if high > low else abs(value) / 10
     decimals = min(max(3, math.ceil(-math.log10(scale))), 7) if scale > 0 else 3
     style = f"{'+' if signed else ''}z.{decimals}f"
     return f"{value:{style}}" if math.isnan(low) else f"{value:{style}} [{low:{style}}, {high:{style}}]"

@@ -11,7 +11,7 @@ from cfpipe.errors import DamagedError, InputError
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import PRINTED_WARNING, SYMBOL_KEYS, differing_keys, format_label, is_method_key
 from cfpipe.store.logs import point_logs
-from cfpipe.store.point import POINT_FILES, StoredPoint, read_point
+from cfpipe.store.point import POINT_FILES, RESULTS, StoredPoint, read_point
 
 SUPERSEDED = "superseded"
 PRESET_ORDER = ("f_ppc", "mse_ppc", "wsrm_ppc", "ccf_wsrm_ppc", "dcc", "joint", "joint_plus")
@@ -83,7 +83,7 @@ class Study:
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader of these results must know."""
-        warnings = [*self.damaged, *self._mixed_sources(), *self._missing_points()]
+        warnings = [*self.damaged, *self._mixed_sources(), *self._missing_points(), *self._idle_keys()]
         if any(point.flat["receiver.name"] == "printed" for point in self.points):
             warnings.append(PRINTED_WARNING)
         unconverged = [point.summary["metrics"]["unconverged_drops"] for point in self.points]
@@ -102,10 +102,19 @@ class Study:
         return [
             f"The points were made with {len(groups)} versions of the {source} "
             f"({' against '.join(_some(names) for names in groups.values())}), so they may not be comparable. "
-            "Run the older ones again."
+            "Repeat the commands that made the older ones, or delete those."
             for source, groups in versions.items()
             if len(groups) > 1
         ]
+
+    def _idle_keys(self) -> list[str]:
+        """Such as the transmit power, where a file gives the received one. Its flat curve would mislead."""
+        alike = defaultdict(list)
+        for point in self.points:
+            names = tuple(value for key, value in point.flat.items() if key.endswith((".name", ".label", ".path")))
+            alike[point.summary["files"][RESULTS], names].append(point.flat)
+        keys = {key for group in alike.values() for key in differing_keys(group, count_absence=False)}
+        return [f"Some points differ only in {', '.join(sorted(keys))} and have identical results."] if keys else []
 
     def _missing_points(self) -> list[str]:
         absent = [log for log in point_logs(self.folder) if not (self.folder / log.name).exists()]

@@ -115,5 +115,5 @@ def brief(error: BaseException) -> str:
     text = str(error) or str(error.__cause__)
     text = re.split(r"\n\s*(?:Config search path|Search path|full_key|Available options)", text)[0]
     if "submitit_slurm" in text:
-        text += ". Launchers need cfpipe's extra `launchers`."
+        text = text.rstrip(". \n") + ". Launchers need cfpipe's extra `launchers`."
     return "The configuration cannot be composed: " + " ".join(text.split())

@@ -19,6 +19,7 @@ from cfpipe.options import Count, checked_options, checked_value
 from cfpipe.receivers.catalogue import RECEIVERS, stand_in
 from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.files.recorded import RecordedScenario
+from cfpipe.scenarios.files.units import ALREADY_IN_UNIT
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, simulator_hash
 from cfpipe.store.files import content_hash
@@ -101,6 +102,9 @@ def make_point(
         sources[f"file {scenario_config['path']}"] = scenario.file.sha256
         notes.append(f"Read {path}: {scenario.file.description}.")
         warnings += [f"{path}: {warning}" for warning in scenario.file.warnings]
+        unit = scenario_config["unit"]
+        idle = [f"scenario.{key}" for key in ALREADY_IN_UNIT.get(unit, ()) if f"scenario.{key}" in named]
+        warnings += [f"{key} changes no SNR: values in scenario.unit={unit} include it already." for key in idle]
     if receiver == "printed":
         warnings.append(PRINTED_WARNING)
         if scenario.has_correlation:

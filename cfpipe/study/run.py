@@ -69,7 +69,7 @@ class StudyRun:
             for word in (point.label, point.config["method"]["name"], point.config["receiver"]["name"])
         ]
         if wanted is not None and wanted not in known and not (name and (STUDIES / name).exists()):
-            hint = suggest(wanted, dict.fromkeys(known))
+            hint = suggest(wanted, dict.fromkeys(point.label for point in self._plan.points))
             raise InputError(f"report.baseline={wanted} is not among this command's methods. {hint}")
 
     def _run_here(
@@ -104,21 +104,21 @@ class StudyRun:
 
         with study_lock(folder, "report"):  # the last of several commands then reports the points of all
             study = read_study(folder, skip_damaged=True)
-            comparison = write_report(study, self._plan.settings.report_baseline) if study.points else None
-            if comparison:
+            report = write_report(study, self._plan.settings.report_baseline) if study.points else None
+            if report:
                 publisher.add_summary(study)
             tracked = publisher.outcome()
-        if comparison:
+        if report:
             own = {point_log(folder, point).name for point in self._plan.points if point not in failed}
-            results = [result for result in comparison.results if result.point.folder.name in own]
-            print_table(summary_table(comparison, results))
+            results = [result for result in report.comparison.results if result.point.folder.name in own]
+            print_table(summary_table(report.comparison, results))
             print(TABLE_NOTE)
             others = len(study.points) - len(results)
             print(f"Results: {folder}" + (f" (with {others} more from other commands)" if others else ""))
-            print(f"Report:  {folder / 'report.html'}")
+            print(f"Report:  {report.whereabouts}")
             if tracked:
                 print(f"MLflow:  {tracked}")
-        for warning in study.warnings:
+        for warning in report.warnings if report else study.warnings:
             if warning not in said:
                 warn(warning)
 

@@ -18,7 +18,7 @@ _TRACKING_KEYS = ("tracking.uri", "tracking.experiment")
 
 def report(folder: Path, overrides: list[str]) -> None:
     from cfpipe.report.comparison import Comparison
-    from cfpipe.report.report import PAGE, TABLE_NOTE, write_report
+    from cfpipe.report.report import TABLE_NOTE, write_report
     from cfpipe.report.tables import summary_table
     from cfpipe.report.terminal import print_table
 
@@ -28,10 +28,10 @@ def report(folder: Path, overrides: list[str]) -> None:
         Comparison(study).baseline(baseline)
     with study_lock(folder, "report"):
         study = read_study(folder)  # a running command may have added points meanwhile
-        comparison = write_report(study, baseline)
-    print_table(summary_table(comparison, comparison.results))
-    print(f"{TABLE_NOTE}\nReport: {folder / PAGE}")
-    for warning in study.warnings:
+        written = write_report(study, baseline)
+    print_table(summary_table(written.comparison, written.comparison.results))
+    print(f"{TABLE_NOTE}\nReport: {written.whereabouts}")
+    for warning in written.warnings:
         warn(warning)
 
 

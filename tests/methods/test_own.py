@@ -67,6 +67,7 @@ def test_an_impossible_step_is_named(quick, body, message):
     [
         ("drop, allocation, alpha=1", "pilot_power=mine.step pilot_power.alfa=2", "Did you mean pilot_power.alpha?"),
         ("drop, allocation, alpha", "pilot_power=mine.step", "pilot_power.alpha has no default"),
+        ("drop, allocation", "pilot_power=mine.py", "name an own step as file.function"),
         ("drop, allocation", "pilot_power=mine.stop", "Did you mean step?"),
         ("drop", "pilot_power=mine.step", "must take (drop, allocation)"),
         ("drop allocation", "pilot_power=mine.step", "SyntaxError"),
@@ -76,6 +77,19 @@ def test_a_mistake_in_the_file_or_its_options_shows_before_any_work(quick, signa
     write_step("return allocation", signature)
     assert message in quick(*overrides.split(), status=2).stderr
     assert not Path("multirun").exists()
+
+
+def test_what_an_own_step_sets_survives_the_later_defaults(here):
+    write_step("return allocation.replace(serves=np.eye(50, 30), pilot_power=[0.5] * 30, data_power=[0.25] * 30)")
+    table = cfpipe.simulate("method=f_ppc", "pilots=mine.step", "drops=1", "n_jobs=1")
+    assert set(map(tuple, table[["serving_aps", "pilot_power", "data_power"]].to_numpy())) == {(1, 0.5, 0.25)}
+
+
+def test_a_step_that_draws_from_the_global_generators_is_repeatable(here):
+    write_step("import random; return allocation.replace(pilot_power=np.random.rand(drop.K) * random.random())")
+    first, second = (cfpipe.simulate("pilot_power=mine.step", "drops=4", f"n_jobs={jobs}") for jobs in (1, 2))
+    assert first.equals(second)
+    assert first.pilot_power.is_unique
 
 
 def test_workers_see_an_edit_to_an_imported_file(here):

@@ -77,6 +77,15 @@ def test_the_baseline_can_be_chosen_and_is_remembered(quick, command):
         assert table[["label", "baseline"]].to_numpy().tolist() == [["F-PPC", "DCC"]]
 
 
+def test_a_key_without_effect_and_a_method_without_a_pair_are_pointed_out(quick):
+    np.save("g.npy", np.arange(-90.0, -78).reshape(4, 3))
+    file = ("scenario=file", "scenario.path=g.npy", "scenario.unit=dbm")
+    error = quick(*file, "method=f_ppc", "scenario.max_power_mw=1,100").stderr
+    assert "scenario.max_power_mw changes no SNR" in error
+    assert "differ only in scenario.max_power_mw and have identical results" in error
+    assert "DCC has no paired difference" in quick(*file, "method=dcc", "drops=13").stderr
+
+
 def test_outdated_figures_go_and_the_users_own_files_stay(quick, command):
     quick("scenario.L=1,2")
     assert figures() == {"cdf", "mean_vs_L", "p5_vs_L"}

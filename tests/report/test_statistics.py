@@ -48,6 +48,7 @@ def test_too_little_data_gives_no_interval():
     rng = np.random.default_rng(3)
     assert math.isnan(bootstrap(dependent(rng, 9))["mean"].estimate().low)
     assert math.isnan(bootstrap(dependent(rng, 29))["p5"].estimate().low)
+    assert math.isnan(bootstrap(np.tile(rng.random(20), (100, 1)))["mean"].estimate().low)
     one_user = bootstrap(dependent(rng, 100, K=1))
     assert math.isnan(one_user["p5"].estimate().low)
     assert not math.isnan(one_user["mean"].estimate().low)

@@ -10,6 +10,8 @@ from cfpipe.model import Floats
 from cfpipe.scenarios.scenario import Radio
 
 Unit = Literal["db", "linear", "db_over_noise", "linear_over_noise", "dbm"]
+_NOISE_KEYS = ("bandwidth_mhz", "noise_figure_db")
+ALREADY_IN_UNIT = {"db_over_noise": _NOISE_KEYS, "linear_over_noise": _NOISE_KEYS, "dbm": ("max_power_mw",)}
 
 # Where the SNR of a typical user's best link lies in any network worth simulating.
 _PLAUSIBLE_SNR_DB = (-20.0, 70.0)
@@ -53,7 +55,7 @@ def check_unit(values: Floats, unit: Unit, radio: Radio) -> list[str]:
     hint = f" The likely unit is {' or '.join(likely)}." if likely else ""
     reason = _impossible(given, unit, radio)
     if reason:
-        hint = hint or " If such values are not gains, see scenario.missing and scenario.ignore_columns."
+        hint += " If such values are not gains, see scenario.missing and scenario.ignore_columns."
         raise InputError(f"its values cannot be in scenario.unit={unit}: {reason}.{hint}")
     warnings = [f"scenario.unit={unit} looks wrong: {doubt(unit)}.{hint}"] if doubt(unit) else []
     marks_unheard = unit.startswith("linear") or given.size < values.size
