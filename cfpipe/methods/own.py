@@ -99,14 +99,14 @@ def find_own_function(target: object) -> OwnFunction:
 @contextmanager
 def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
     """Make a step repeatable even if it draws from `np.random` or `random`, and leave their state as it was."""
-    seed, before, generator_before = int(rng.integers(2**63)), random.getstate(), np.random.get_bit_generator()
+    seed, before, numpy_before = int(rng.integers(2**32)), random.getstate(), np.random.get_state()  # noqa: NPY002
     random.seed(seed)
-    np.random.set_bit_generator(np.random.MT19937(seed))
+    np.random.seed(seed)  # noqa: NPY002
     try:
         yield
     finally:
         random.setstate(before)
-        np.random.set_bit_generator(generator_before)
+        np.random.set_state(numpy_before)  # noqa: NPY002
 
 
 def own_traceback(error: BaseException) -> str:

@@ -110,7 +110,7 @@ def test_a_wrong_unit_is_refused_or_warned_of_with_the_likely_one(here, real, st
         message = " ".join(opened("g.npy", stated).file.warnings)
     except InputError as error:
         message = str(error)
-    assert real in message.partition("The likely unit is ")[2].rstrip(".").split()
+    assert real in message.partition("The likely unit is ")[2].partition(".")[0].split()
 
 
 def save_v73(path, **arrays):
