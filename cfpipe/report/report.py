@@ -44,7 +44,7 @@ class Report(NamedTuple):
     def warnings(self) -> list[str]:
         paired = {result.series for result, _ in self.comparison.pairs(self.baseline)} | {self.baseline}
         return self.comparison.study.warnings + [
-            f"{series} has no paired difference: {self.baseline} was not run with its scenario, receiver, drops and seed."
+            f"{series} has no paired difference: no {self.baseline} point has its scenario, receiver, drops and seed."
             for series in self.comparison.series
             if series not in paired
         ]
