@@ -147,9 +147,9 @@ def test_own_configs_in_conf_and_in_a_config_dir(quick):
     assert [set(table[key]) for key in ("scenario.M", "scenario.L", "serving_aps")] == [{9}, {1, 2}, {2}]
 
 
-@pytest.mark.parametrize("study", packaged_choices("study"))
-def test_every_packaged_study_is_a_sweep(here, study):
-    assert len(make_plan(Composer(), [f"study={study}"], multirun=False).points) > 1
+def test_the_study_outside_dvc_repro_composes(here):
+    points = make_plan(Composer(), ["study=book_receivers"], multirun=False).points
+    assert [point.config["scenario"]["name"] for point in points] == ["book"] * 7
 
 
 def test_a_value_on_the_command_line_replaces_a_studys_axis(here):

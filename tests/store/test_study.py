@@ -28,13 +28,14 @@ def test_a_point_with_a_changed_source_is_made_anew_and_the_old_one_is_kept(quic
     Path("mine.py").write_text("def step(drop, allocation):\n    return allocation\n")
     np.save("gains.npy", np.arange(1.0, 13).reshape(4, 3))
     setup = ("scenario=file", "scenario.path=gains.npy", "scenario.unit=linear_over_noise", "pilots=mine.step")
+    setup += ("scenario.K=2",)  # sampled users make the two seeds differ
     quick(*setup, "seed=0,1")
     before = cfpipe.load("multirun/s")
     if source == "simulator":
         for module in (simulation, point):
             monkeypatch.setattr(module, "simulator_hash", lambda: "edited")
     elif source == "module mine":
-        Path("mine.py").write_text("def step(drop, allocation):\n    return allocation.replace(pilot=[0, 0, 0])\n")
+        Path("mine.py").write_text("def step(drop, allocation):\n    return allocation.replace(pilot=[0, 0])\n")
     else:
         np.save("gains.npy", np.arange(2.0, 14).reshape(4, 3))
     error = quick(*setup, "seed=0").stderr
