@@ -36,7 +36,12 @@ def starting_children() -> Iterator[None]:
 
     # Starting either of these later would lift the mask.
     resource_tracker.ensure_running()
+    # loky's tracker warns of semaphores that it then frees, after a kill and at times after a normal end.
+    quieted = "PYTHONWARNINGS" not in os.environ
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")
     loky_resource_tracker.ensure_running()
+    if quieted:
+        del os.environ["PYTHONWARNINGS"]
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

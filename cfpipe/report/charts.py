@@ -78,7 +78,7 @@ def study_charts(comparison: Comparison) -> list[Chart]:
     ]
     for key in (*setting_axes, *option_axes):
         for statistic in STATISTIC_NAMES:
-            charts += _pages(_trend(comparison, key, statistic, styles))
+            charts += _pages(_trend(comparison, key, statistic, styles, option_axes))
     if all(key in comparison.setting_keys for key in _GRID_KEYS):
         for statistic in STATISTIC_NAMES:
             charts += _heat_maps(comparison, statistic)
@@ -111,7 +111,9 @@ def _option_axes(comparison: Comparison) -> list[str]:
     return axes
 
 
-def _trend(comparison: Comparison, key: str, statistic: str, styles: dict[str, Style]) -> CurveChart:
+def _trend(
+    comparison: Comparison, key: str, statistic: str, styles: dict[str, Style], option_axes: list[str]
+) -> CurveChart:
     is_setting = key in comparison.setting_keys
     others = [other for other in comparison.setting_keys if other != key]
     panels, moving = [], set()
@@ -123,7 +125,8 @@ def _trend(comparison: Comparison, key: str, statistic: str, styles: dict[str, S
             if len(results) > 1 or (is_setting and _numbers(results, key)) or label != results[0].series:
                 results = [result for result in results if _numbers([result], key)]
                 curves.append(trend_curve(label, (r.point.flat[key] for r in results), results, statistic))
-            else:  # a method that the option does not apply to
+            elif not any(label != _label_without(comparison, results[0], axis) for axis in option_axes):
+                # A method that no swept option applies to is a level to compare with.
                 curves.append(trend_curve(label, [math.nan], results, statistic))
         setting = _setting(group, comparison.shown_keys)
         moving |= set(comparison.shown_keys) - {key, *setting}
@@ -164,7 +167,9 @@ def _pages(chart: CurveChart) -> list[CurveChart]:
     pages = []
     for labels in _evenly([label for label in chart.styles if label in drawn], MOST_CURVES):
         panels = [Panel(p.setting, [c for c in p.curves if c.label in labels]) for p in chart.panels]
-        pages += _evenly([panel for panel in panels if panel.curves], MOST_PANELS)
+        pages += _evenly(
+            [panel for panel in panels if any(np.isfinite(curve.x[0]) for curve in panel.curves)], MOST_PANELS
+        )
     return [
         replace(chart, name=_page_name(chart.name, number, len(pages)), panels=page)
         for number, page in enumerate(pages, start=1)

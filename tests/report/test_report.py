@@ -110,7 +110,8 @@ def test_a_label_stays_text(quick):
 
 
 def test_a_numeric_option_is_an_axis_and_other_methods_are_levels(here):
-    chart = charts_of("method=f_ppc,ccf_wsrm_ppc association.clusters=2,5,9")["mean_vs_association_clusters"]
+    sweep = "method=f_ppc,mse_ppc,ccf_wsrm_ppc association.clusters=2,5,9 pilot_power.count=1,2"
+    chart = charts_of(sweep)["mean_vs_association_clusters"]
     level, curve = chart.panels[0].curves
     assert (level.label, curve.label, curve.x.tolist()) == ("F-PPC", "CCF-WSRM-PPC", [2, 5, 9])
     assert np.isnan(level.x).all()

@@ -49,6 +49,7 @@ def test_a_stopped_run_goes_on(command, how):
         wait_for(lambda: all(map(has_ended, children)), 10)
     assert process.returncode == {"ctrl-c": 130, "sigterm": 143, "kill": -9, "worker killed": 1}[how]
     assert "Traceback" not in error
+    assert "leaked" not in error
     (study,) = Path("multirun").iterdir()
     again = [*RUN, f"name={study.name}"]
     if how != "kill":

@@ -11,7 +11,6 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.cluster import hierarchy
 
 from cfpipe.report.canvas import panel_grid
 from cfpipe.report.charts import write_chart
@@ -89,6 +88,8 @@ class _Dendrogram:
         return pd.DataFrame(self.drop["tree"], columns=["left", "right", "distance", "aps"]).convert_dtypes()
 
     def draw(self) -> Figure:
+        from scipy.cluster import hierarchy
+
         tree, cluster = self.drop["tree"], self.drop["cluster"]
         merges = len(cluster) - len(self.styles)
         colours = [self.styles[c].colour for c in cluster]

@@ -29,7 +29,7 @@ def ablation(folder: Path) -> None:
             *(["", ""] if result is joint else difference_cells(result, joint)),
             aps_cell(result),
         ]
-        for result in comparison.results
+        for result in sorted(comparison.results, key=lambda result: result is not joint)
     ]
     write_table(Table(header, rows, 1), folder / "summary")
     write_csv(folder / "summary.csv", summary_frame(comparison))
