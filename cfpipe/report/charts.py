@@ -125,7 +125,7 @@ def _trend(
             if len(results) > 1 or (is_setting and _numbers(results, key)) or label != results[0].series:
                 results = [result for result in results if _numbers([result], key)]
                 curves.append(trend_curve(label, (r.point.flat[key] for r in results), results, statistic))
-            elif not any(label != _label_without(comparison, results[0], axis) for axis in option_axes):
+            elif all(label == _label_without(comparison, results[0], axis) for axis in option_axes):
                 # A method that no swept option applies to is a level to compare with.
                 curves.append(trend_curve(label, [math.nan], results, statistic))
         setting = _setting(group, comparison.shown_keys)

@@ -31,11 +31,10 @@ class HeatMap:
     sheets: list[Sheet]
 
     def table(self) -> pd.DataFrame:
-        y = f"se_{self.statistic}"
         return pd.DataFrame(
             sheet.setting
             | {"label": sheet.label, "scenario.K": K, "scenario.tau_p": tau_p}
-            | dict(zip((y, f"{y}_low", f"{y}_high"), estimate, strict=True))
+            | estimate.columns(f"se_{self.statistic}")
             for sheet in self.sheets
             for (K, tau_p), estimate in sheet.cells.items()
         )

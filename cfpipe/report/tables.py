@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cfpipe.report.comparison import Comparison, Result
+from cfpipe.report.statistics import Statistic
 from cfpipe.report.wording import STATISTIC_NAMES, estimate_text, key_name, value_text
 from cfpipe.store.table import describing_columns
 
@@ -24,7 +25,7 @@ def summary_frame(comparison: Comparison) -> pd.DataFrame:
     for result in comparison.results:
         record: dict[str, Any] = described[result.point] | {"drops": result.point.config["drops"]}
         for name, statistic in result.statistics.items():
-            record |= dict(zip((f"se_{name}", f"se_{name}_low", f"se_{name}_high"), statistic.estimate(), strict=True))
+            record |= statistic.estimate().columns(f"se_{name}")
         records.append(record | result.metrics | {"point": result.point.folder.name})
     return pd.DataFrame(records)
 
@@ -35,9 +36,7 @@ def differences_frame(comparison: Comparison, baseline: str) -> pd.DataFrame:
     for result, base in comparison.pairs(baseline):
         record: dict[str, Any] = described[result.point] | {"baseline": baseline}
         for name in result.statistics:
-            column = f"se_{name}_difference"
-            estimate = (result.statistics[name] - base.statistics[name]).estimate()
-            record |= dict(zip((column, f"{column}_low", f"{column}_high"), estimate, strict=True))
+            record |= (result.statistics[name] - base.statistics[name]).estimate().columns(f"se_{name}_difference")
         records.append(record)
     return pd.DataFrame(records)
 
@@ -48,8 +47,8 @@ def summary_table(comparison: Comparison, results: Sequence[Result]) -> Table:
     rows = [
         [
             *_naming_cells(comparison, result),
-            *(estimate_text(result.statistics[name].estimate()) for name in STATISTIC_NAMES),
-            f"{result.metrics['aps_per_user']:.1f}",
+            *se_cells(result.statistics),
+            aps_cell(result),
             *([str(result.metrics["unconverged_drops"])] if unconverged else []),
         ]
         for result in results
@@ -65,8 +64,15 @@ def differences_table(comparison: Comparison, baseline: str) -> Table:
 
 
 def difference_cells(result: Result, base: Result) -> list[str]:
-    differences = (result.statistics[name] - base.statistics[name] for name in STATISTIC_NAMES)
-    return [estimate_text(difference.estimate(), signed=True) for difference in differences]
+    return se_cells({name: result.statistics[name] - base.statistics[name] for name in STATISTIC_NAMES}, signed=True)
+
+
+def se_cells(statistics: dict[str, Statistic], *, signed: bool = False) -> list[str]:
+    return [estimate_text(statistics[name].estimate(), signed=signed) for name in STATISTIC_NAMES]
+
+
+def aps_cell(result: Result) -> str:
+    return f"{result.metrics['aps_per_user']:.1f}"
 
 
 def _naming_header(comparison: Comparison) -> list[str]:

@@ -6,9 +6,7 @@ from typing import Any
 from cfpipe.errors import InputError
 from cfpipe.report.comparison import Comparison, Result
 from cfpipe.report.latex import latex_table
-from cfpipe.report.statistics import Statistic
 from cfpipe.report.tables import Table
-from cfpipe.report.wording import STATISTIC_NAMES, estimate_text
 from cfpipe.store.files import write_text
 from cfpipe.store.study import read_study
 
@@ -39,14 +37,6 @@ def pick(comparison: Comparison, label: str, receiver: str | None = None, **symb
 
 def own_label(result: Result) -> str:
     return str(result.point.summary["label"])
-
-
-def se_cells(statistics: dict[str, Statistic], *, signed: bool = False) -> list[str]:
-    return [estimate_text(statistics[name].estimate(), signed=signed) for name in STATISTIC_NAMES]
-
-
-def aps_cell(result: Result) -> str:
-    return f"{result.metrics['aps_per_user']:.1f}"
 
 
 def write_table(table: Table, path: Path) -> None:
