@@ -1,0 +1,65 @@
+"""A user's folder, as cfpipe 0.1.0 left it. Nothing in data/release_0_1 may ever be edited or made again."""
+
+import json
+import lzma
+import runpy
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scipy.io import loadmat
+
+import cfpipe
+from tests.cases import DATA
+from tests.tracking.test_tracking import runs
+
+ITS_COMMAND = ("-m", "scenario=hall", "method=f_ppc,mine", "drops=12", "name=mine", "n_jobs=1")
+STORED_MEANS = {"F-PPC": 0.892, "Mine": 0.843}  # as that release printed them
+
+
+@pytest.fixture(autouse=True)
+def users_folder(here):
+    shutil.copytree(DATA / "release_0_1", here, dirs_exist_ok=True)
+    Path("mlflow.db").write_bytes(lzma.decompress(Path("mlflow.db.xz").read_bytes()))
+
+
+def current_runs():
+    return [run for run in runs() if "superseded" not in run.data.tags]
+
+
+def test_the_script_gives_the_same_numbers(capsys):
+    runpy.run_path("script.py")
+    found = json.loads(capsys.readouterr().out)
+    for name, columns in json.loads(Path("script.json").read_bytes()).items():
+        for column, values in columns.items():
+            expected = pytest.approx(values, rel=1e-6) if isinstance(values[0], float) else values
+            assert found[name][column] == expected, (name, column)
+
+
+def test_the_study_reports_exports_and_is_tracked(command):
+    command("report", "multirun/mine")
+    summary = pd.read_csv("multirun/mine/summary.csv")
+    assert dict(zip(summary.label, summary.se_mean, strict=True)) == pytest.approx(STORED_MEANS, abs=5e-4)
+    command("export", "multirun/mine", "out.mat", "--with-drops")
+    points = loadmat("out.mat", simplify_cells=True)["points"]
+    assert {point["label"]: point["se"].mean() for point in points} == pytest.approx(STORED_MEANS, abs=5e-4)
+    assert points[0]["gain_over_noise"].shape == (8, 4, 12)
+    command("track", "multirun/mine")
+    assert sorted(run.data.tags["kind"] for run in current_runs()) == ["point", "point", "summary"]
+
+
+def test_a_new_point_pairs_with_the_old_ones(command):
+    command(*ITS_COMMAND, "method=dcc", "tracking.enabled=false")
+    means = pd.read_csv("multirun/mine/summary.csv").set_index("label").se_mean
+    differences = pd.read_csv("multirun/mine/figures/differences.csv").set_index("label").se_mean_difference
+    assert differences.to_dict() == pytest.approx((means - means["F-PPC"]).drop("F-PPC").to_dict())
+    assert set(differences.index) == {"DCC", "Mine"}
+
+
+def test_repeating_its_command_adds_no_duplicate(command):
+    before, folders = cfpipe.load("multirun/mine"), sorted(Path("multirun/mine").glob("K*"))
+    command(*ITS_COMMAND)
+    assert sorted(Path("multirun/mine").glob("K*")) == folders
+    pd.testing.assert_frame_equal(cfpipe.load("multirun/mine"), before, rtol=1e-9)
+    assert sorted(run.data.tags["kind"] for run in current_runs()) == ["point", "point", "summary"]
