@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from cfpipe.config.composer import Composer
+from cfpipe.config.plan import make_plan
 from cfpipe.simulation import Simulation
-from cfpipe.study.composer import Composer
-from cfpipe.study.plan import make_plan
 
 
 class Row(NamedTuple):

@@ -24,9 +24,9 @@ def simulate(*overrides: str) -> "pd.DataFrame":
     """
     import pandas as pd
 
+    from cfpipe.config.composer import Composer
+    from cfpipe.config.plan import make_plan
     from cfpipe.results import Results
-    from cfpipe.study.composer import Composer
-    from cfpipe.study.plan import make_plan
     from cfpipe.study.workers import Workers
 
     for override in overrides:

@@ -13,9 +13,9 @@ from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
+from cfpipe.commands import COMMANDS, shell_command
 from cfpipe.console import say
 from cfpipe.errors import CfpipeError, InputError
-from cfpipe.study.commands import COMMANDS, shell_command
 from cfpipe.usage import usage
 
 
@@ -83,8 +83,8 @@ def _dispatch(arguments: list[str]) -> None:
 def _hydra_command(arguments: list[str]) -> None:
     from hydra._internal.utils import get_args_parser
 
-    from cfpipe.study.composer import Composer
-    from cfpipe.study.plan import make_plan
+    from cfpipe.config.composer import Composer
+    from cfpipe.config.plan import make_plan
 
     parser = get_args_parser()
     parser.prog, parser.error = "cfpipe", _refuse  # type: ignore[method-assign]

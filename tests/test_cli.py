@@ -7,9 +7,9 @@ import pytest
 import yaml
 
 import cfpipe
+from cfpipe.config.composer import Composer
+from cfpipe.config.plan import make_plan
 from cfpipe.defaults import packaged_choices
-from cfpipe.study.composer import Composer
-from cfpipe.study.plan import make_plan
 
 REFUSED = {
     "scenario.K=0": "scenario.K=0: must be a whole number, at least 1",

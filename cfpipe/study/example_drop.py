@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
+from cfpipe.config.composer import Composer
+from cfpipe.config.plan import make_plan
 from cfpipe.methods import clustering
 from cfpipe.store.files import write_json
-from cfpipe.study.composer import Composer
-from cfpipe.study.plan import make_plan
 
 
 def write_example_drop(path: Path, overrides: list[str]) -> None:

@@ -8,13 +8,13 @@ from typing import Any
 import yaml
 from hydra._internal.hydra import Hydra
 
+from cfpipe.config.composer import COMPOSITION_ERRORS, Composer, brief
+from cfpipe.config.overrides import parse_axes
+from cfpipe.config.plan import compose_master
+from cfpipe.config.planned_point import POINT_ROOTS
+from cfpipe.config.values import apply_values, resolved, unknown_key
 from cfpipe.console import without_credentials
 from cfpipe.errors import InputError
-from cfpipe.study.composer import COMPOSITION_ERRORS, Composer, brief
-from cfpipe.study.overrides import parse_axes
-from cfpipe.study.plan import compose_master
-from cfpipe.study.point import POINT_ROOTS
-from cfpipe.study.values import apply_values, resolved, unknown_key
 
 
 def show(composer: Composer, parser: argparse.ArgumentParser, flags: argparse.Namespace) -> None:

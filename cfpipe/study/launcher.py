@@ -17,13 +17,13 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
+from cfpipe.config.composer import Composer
+from cfpipe.config.plan import Plan
+from cfpipe.config.planned_point import Point
 from cfpipe.console import warn
 from cfpipe.errors import InputError
 from cfpipe.processes import follow_parent
 from cfpipe.store.logs import LOGS
-from cfpipe.study.composer import Composer
-from cfpipe.study.plan import Plan
-from cfpipe.study.point import Point
 from cfpipe.study.runner import run_point
 from cfpipe.study.workers import Workers
 

@@ -5,11 +5,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
+from cfpipe.commands import shell_command
 from cfpipe.console import warn
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
-from cfpipe.study.commands import shell_command
 from cfpipe.tracking.entries import failure_entry, point_entry, summary_entry
 from cfpipe.tracking.target import DEFAULT_URI, Target
 from cfpipe.tracking.tracker import Tracker

@@ -9,14 +9,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from cfpipe.config.composer import Composer
+from cfpipe.config.plan import Plan
+from cfpipe.config.planned_point import Point
 from cfpipe.console import say, warn
 from cfpipe.errors import CfpipeError, InputError, suggest
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
 from cfpipe.store.study import read_study
-from cfpipe.study.composer import Composer
-from cfpipe.study.plan import Plan
-from cfpipe.study.point import Point
 from cfpipe.study.progress import Progress
 from cfpipe.study.publishing import Publisher
 from cfpipe.study.runner import is_current, point_log, run_point

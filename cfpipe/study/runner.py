@@ -11,14 +11,14 @@ from typing import Any, Literal
 import numpy as np
 from filelock import Timeout
 
+from cfpipe.commands import shell_command
+from cfpipe.config.planned_point import Point
 from cfpipe.console import say, warn
 from cfpipe.errors import CfpipeError, DamagedError, StepError
 from cfpipe.results import Results
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import read_point, write_point
 from cfpipe.store.study import set_aside
-from cfpipe.study.commands import shell_command
-from cfpipe.study.point import Point
 from cfpipe.study.workers import Workers
 
 Outcome = Literal["done", "skipped", "failed"]

@@ -3,14 +3,14 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from cfpipe.config.composer import Composer
+from cfpipe.config.overrides import parse_axes
+from cfpipe.config.plan import compose_master
+from cfpipe.config.settings import Settings, read_settings
 from cfpipe.console import warn
 from cfpipe.errors import CfpipeError, DamagedError, InputError
 from cfpipe.store.logs import point_logs, study_lock
 from cfpipe.store.study import Study, read_study
-from cfpipe.study.composer import Composer
-from cfpipe.study.overrides import parse_axes
-from cfpipe.study.plan import compose_master
-from cfpipe.study.settings import Settings, read_settings
 from cfpipe.tracking.target import DEFAULT_URI, Target
 
 _TRACKING_KEYS = ("tracking.uri", "tracking.experiment")

@@ -9,14 +9,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cfpipe
+from cfpipe.config.composer import Composer
+from cfpipe.config.plan import make_plan
 from cfpipe.report.canvas import house_style
 from cfpipe.report.charts import MOST_CURVES, MOST_PANELS, study_charts
 from cfpipe.report.comparison import Comparison
 from cfpipe.report.styles import assign_styles
 from cfpipe.simulation import Simulation
 from cfpipe.store.study import read_study
-from cfpipe.study.composer import Composer
-from cfpipe.study.plan import make_plan
 from cfpipe.study.runner import run_point
 from cfpipe.study.workers import Workers
 from tests.processes import stored_bytes

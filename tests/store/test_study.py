@@ -8,8 +8,8 @@ import pytest
 
 import cfpipe
 from cfpipe import simulation
+from cfpipe.config import planned_point
 from cfpipe.errors import CfpipeError
-from cfpipe.study import point
 from tests.cases import DATA
 from tests.processes import stored_bytes
 
@@ -32,7 +32,7 @@ def test_a_point_with_a_changed_source_is_made_anew_and_the_old_one_is_kept(quic
     quick(*setup, "seed=0,1")
     before = cfpipe.load("multirun/s")
     if source == "simulator":
-        for module in (simulation, point):
+        for module in (simulation, planned_point):
             monkeypatch.setattr(module, "simulator_hash", lambda: "edited")
     elif source == "module mine":
         Path("mine.py").write_text("def step(drop, allocation):\n    return allocation.replace(pilot=[0, 0])\n")

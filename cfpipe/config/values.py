@@ -7,13 +7,13 @@ from typing import Any
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from cfpipe.config.composer import brief
+from cfpipe.config.overrides import Assignment
+from cfpipe.config.own_options import own_option_names, own_step_config
 from cfpipe.defaults import packaged_choices, packaged_defaults
 from cfpipe.errors import InputError
 from cfpipe.methods.own import find_own_function
 from cfpipe.store.keys import STEP_GROUPS, flatten
-from cfpipe.study.composer import brief
-from cfpipe.study.overrides import Assignment
-from cfpipe.study.own_steps import own_option_names, own_step_config
 
 OPTION_GROUPS = ("scenario", *STEP_GROUPS, "receiver")
 

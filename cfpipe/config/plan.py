@@ -6,13 +6,13 @@ from typing import Any
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from cfpipe.config.composer import Composed, Composer
+from cfpipe.config.overrides import Assignment, Axes, grid, parse_axes, parse_case
+from cfpipe.config.planned_point import POINT_ROOTS, Point, make_point
+from cfpipe.config.settings import SETTING_ROOTS, Settings, read_settings
+from cfpipe.config.values import OPTION_GROUPS, apply_values, resolved, unknown_key
 from cfpipe.errors import InputError
 from cfpipe.store.keys import STEP_GROUPS
-from cfpipe.study.composer import Composed, Composer
-from cfpipe.study.overrides import Assignment, Axes, grid, parse_axes, parse_case
-from cfpipe.study.point import POINT_ROOTS, Point, make_point
-from cfpipe.study.settings import SETTING_ROOTS, Settings, read_settings
-from cfpipe.study.values import OPTION_GROUPS, apply_values, resolved, unknown_key
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from typing import Annotated, Any, Literal
 from annotated_types import Interval
 
 from cfpipe import limits
+from cfpipe.config import naming
+from cfpipe.config.own_options import CAP, MISSING, RESERVED, check_own_options, own_defaults
 from cfpipe.defaults import packaged_defaults
 from cfpipe.errors import InputError, suggest
 from cfpipe.methods.catalogue import STEPS, check_step_fits
@@ -24,8 +26,6 @@ from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, simulator_hash
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import PRINTED_WARNING, STEP_GROUPS, flatten, format_label
-from cfpipe.study import naming
-from cfpipe.study.own_steps import CAP, MISSING, RESERVED, check_own_options, own_defaults
 
 POINT_ROOTS = ("scenario", "method", *STEP_GROUPS, "receiver", "drops", "seed")
 

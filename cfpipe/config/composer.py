@@ -21,10 +21,10 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from cfpipe.config.own_options import own_step_config
 from cfpipe.defaults import CONF_FOLDER
 from cfpipe.errors import InputError, suggest
 from cfpipe.store.keys import STEP_GROUPS
-from cfpipe.study.own_steps import own_step_config
 
 COMPOSITION_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
 

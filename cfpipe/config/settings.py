@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from annotated_types import Interval
 
 from cfpipe import limits
+from cfpipe.config.values import unknown_key
 from cfpipe.console import without_credentials
 from cfpipe.errors import InputError
 from cfpipe.options import checked_value
 from cfpipe.store.keys import flatten
-from cfpipe.study.values import unknown_key
 
 SETTING_ROOTS = ("name", "n_jobs", "cases", "report", "tracking", "dask")
 

@@ -11,9 +11,9 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from cfpipe import limits
+from cfpipe.commands import COMMANDS
+from cfpipe.config.composer import Composer
 from cfpipe.errors import InputError, suggest
-from cfpipe.study.commands import COMMANDS
-from cfpipe.study.composer import Composer
 
 # These keys hold text even where it looks like a number, or has characters that Hydra's grammar reserves.
 _TEXT_KEYS = (
