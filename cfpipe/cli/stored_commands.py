@@ -65,7 +65,7 @@ def track(folder: Path, overrides: list[str]) -> None:
 
 
 def export(folder: Path, target: Path, with_drops: bool, gain_file: Path | None, force: bool) -> None:
-    from cfpipe.study.export import export_study
+    from cfpipe.cli.export import export_study
 
     study = read_study(folder)
     for path in export_study(study, target, with_drops, gain_file, force):

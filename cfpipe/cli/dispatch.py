@@ -13,10 +13,10 @@ from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
+from cfpipe.cli.usage import usage
 from cfpipe.commands import COMMANDS, shell_command
 from cfpipe.console import say
 from cfpipe.errors import CfpipeError, InputError
-from cfpipe.usage import usage
 
 
 class _Stopped(KeyboardInterrupt):
@@ -96,7 +96,7 @@ def _hydra_command(arguments: list[str]) -> None:
     for path in composer.shadowing_files():
         say(f"Using {path} in place of the packaged file of that name.")
     if flags.cfg or flags.info or flags.hydra_help or flags.shell_completion:
-        from cfpipe.study.inspection import show
+        from cfpipe.cli.inspection import show
 
         show(composer, parser, flags)
         return
@@ -137,6 +137,6 @@ def _stored_command(command: str, arguments: list[str]) -> None:
         parser.add_argument("overrides", nargs="*", default=[], metavar="key=value", help=keys)
     options = vars(parser.parse_intermixed_args(arguments))
 
-    from cfpipe.study import stored_commands
+    from cfpipe.cli import stored_commands
 
     getattr(stored_commands, command)(**options)

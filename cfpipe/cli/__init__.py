@@ -1,0 +1,5 @@
+"""The commands."""
+
+from cfpipe.cli.dispatch import main
+
+__all__ = ["main"]
