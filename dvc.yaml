@@ -33,7 +33,7 @@ stages:
         - multirun/${item}
 
   example_drop:
-    cmd: python -m cfpipe.study.example_drop multirun/example_drop.json scenario.K=15
+    cmd: python -m cfpipe.replication.example_drop multirun/example_drop.json scenario.K=15
     deps:
       - cfpipe/scenarios
       - cfpipe/receivers
@@ -58,28 +58,28 @@ stages:
   figures:
     foreach: ${studies}
     do:
-      cmd: python -m cfpipe.report.replication ${item}
+      cmd: python -m cfpipe.replication ${item}
       deps: [cfpipe/report, "multirun/${item}"]
       outs:
         - results/${item}:
             cache: false
 
   clusters:
-    cmd: python -m cfpipe.report.replication clusters
+    cmd: python -m cfpipe.replication clusters
     deps: [cfpipe/report, multirun/example_drop.json]
     outs:
       - results/clusters:
           cache: false
 
   claims:
-    cmd: python -m cfpipe.report.replication claims
+    cmd: python -m cfpipe.replication claims
     deps: [cfpipe/report, multirun/pilot_power, multirun/antennas]
     outs:
       - results/claims:
           cache: false
 
   metrics:
-    cmd: python -m cfpipe.report.replication headline
+    cmd: python -m cfpipe.replication headline
     deps: [cfpipe/report, multirun/baselines]
     outs:
       - results/headline:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from cfpipe.report.replication.verdicts import Evidence, verdict
+from cfpipe.replication.verdicts import Evidence, verdict
 from cfpipe.report.statistics import Estimate, Statistic, bootstrap, resample_counts
 from cfpipe.report.wording import estimate_text
 

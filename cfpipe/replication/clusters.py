@@ -12,9 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cfpipe.replication.sources import STUDIES
 from cfpipe.report.canvas import panel_grid
 from cfpipe.report.charts import write_chart
-from cfpipe.report.replication.sources import STUDIES
 from cfpipe.report.styles import STYLES, Style
 
 _LEGEND: dict[str, Any] = {"loc": "upper center", "borderaxespad": 0.1, "columnspacing": 1, "handletextpad": 0.3}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from cfpipe.replication.sources import pick, study, write_table
+from cfpipe.replication.verdicts import Evidence, verdict
 from cfpipe.report.comparison import Result
-from cfpipe.report.replication.sources import pick, study, write_table
-from cfpipe.report.replication.verdicts import Evidence, verdict
 from cfpipe.report.tables import Table, se_cells
 from cfpipe.report.wording import STATISTIC_NAMES
 from cfpipe.store.table import write_csv

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from cfpipe.replication.sources import pick, study, write_table
 from cfpipe.report.charts import cdf_chart, cdf_curve, write_chart
 from cfpipe.report.curves import Panel
-from cfpipe.report.replication.sources import pick, study, write_table
 from cfpipe.report.styles import assign_styles
 from cfpipe.report.tables import Table, aps_cell
 from cfpipe.store.files import write_json

@@ -1,11 +1,11 @@
-"""Make results/<part>/ from multirun/: python -m cfpipe.report.replication <part>"""
+"""Make results/<part>/ from multirun/: python -m cfpipe.replication <part>"""
 
 import argparse
 import sys
 
 from cfpipe.errors import CfpipeError
-from cfpipe.report.replication import claims, clusters, headline, paper, rankings, receivers
-from cfpipe.report.replication.sources import RESULTS
+from cfpipe.replication import claims, clusters, headline, paper, rankings, receivers
+from cfpipe.replication.sources import RESULTS
 
 PARTS = {
     part.__name__: part
@@ -26,7 +26,7 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser("python -m cfpipe.report.replication", description=__doc__)
+    parser = argparse.ArgumentParser("python -m cfpipe.replication", description=__doc__)
     parser.add_argument("part", choices=PARTS)
     name = parser.parse_args().part
     (RESULTS / name).mkdir(parents=True, exist_ok=True)
