@@ -27,7 +27,7 @@ def simulate(*overrides: str) -> "pd.DataFrame":
     from cfpipe.config.composer import Composer
     from cfpipe.config.plan import make_plan
     from cfpipe.results import Results
-    from cfpipe.study.workers import Workers
+    from cfpipe.running.workers import Workers
 
     for override in overrides:
         if not isinstance(override, str):

@@ -102,7 +102,7 @@ def _hydra_command(arguments: list[str]) -> None:
         return
     plan = make_plan(composer, flags.overrides, flags.multirun)
 
-    from cfpipe.study.run import PointsFailedError, StudyRun
+    from cfpipe.running.sweep import PointsFailedError, StudyRun
 
     study = StudyRun(composer, plan)
     try:

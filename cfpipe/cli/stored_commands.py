@@ -37,7 +37,7 @@ def report(folder: Path, overrides: list[str]) -> None:
 
 def track(folder: Path, overrides: list[str]) -> None:
     from cfpipe.report.report import write_report
-    from cfpipe.study.publishing import Publisher
+    from cfpipe.running.publishing import Publisher
 
     settings = _settings("track", overrides, _TRACKING_KEYS)
     study = _whole_study(folder, skip_damaged=True)

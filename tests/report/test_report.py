@@ -15,10 +15,10 @@ from cfpipe.report.canvas import house_style
 from cfpipe.report.charts import MOST_CURVES, MOST_PANELS, study_charts
 from cfpipe.report.comparison import Comparison
 from cfpipe.report.styles import assign_styles
+from cfpipe.running.one_point import run_point
+from cfpipe.running.workers import Workers
 from cfpipe.simulation import Simulation
 from cfpipe.store.study import read_study
-from cfpipe.study.runner import run_point
-from cfpipe.study.workers import Workers
 from tests.processes import stored_bytes
 
 AWKWARD = r"=1+1 <script>alert(1)</script> $\bad{$ 50% a_b & #1 α"

@@ -16,10 +16,10 @@ from cfpipe.config.planned_point import Point
 from cfpipe.console import say, warn
 from cfpipe.errors import CfpipeError, DamagedError, StepError
 from cfpipe.results import Results
+from cfpipe.running.workers import Workers
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import read_point, write_point
 from cfpipe.store.study import set_aside
-from cfpipe.study.workers import Workers
 
 Outcome = Literal["done", "skipped", "failed"]
 

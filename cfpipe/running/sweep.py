@@ -14,13 +14,13 @@ from cfpipe.config.plan import Plan
 from cfpipe.config.planned_point import Point
 from cfpipe.console import say, warn
 from cfpipe.errors import CfpipeError, InputError, suggest
+from cfpipe.running.one_point import is_current, point_log, run_point
+from cfpipe.running.progress import Progress
+from cfpipe.running.publishing import Publisher
+from cfpipe.running.workers import Workers
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
 from cfpipe.store.study import read_study
-from cfpipe.study.progress import Progress
-from cfpipe.study.publishing import Publisher
-from cfpipe.study.runner import is_current, point_log, run_point
-from cfpipe.study.workers import Workers
 from cfpipe.tracking.target import DEFAULT_URI, Target
 
 STUDIES = Path("multirun")
@@ -86,7 +86,7 @@ class StudyRun:
         return failed
 
     def _launch(self, folder: Path, provenance: dict[str, Any], publisher: Publisher) -> list[Point]:
-        from cfpipe.study.launcher import launch
+        from cfpipe.running.launcher import launch
 
         todo = [point for point in self._plan.points if not is_current(folder, point)]
         say(f"Launching {len(todo)} of {len(self._plan.points)} points as jobs.")

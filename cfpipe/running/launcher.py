@@ -23,9 +23,9 @@ from cfpipe.config.planned_point import Point
 from cfpipe.console import warn
 from cfpipe.errors import InputError
 from cfpipe.processes import follow_parent
+from cfpipe.running.one_point import run_point
+from cfpipe.running.workers import Workers
 from cfpipe.store.logs import LOGS
-from cfpipe.study.runner import run_point
-from cfpipe.study.workers import Workers
 
 # The folder goes by the environment because a study's name could hold characters of Hydra's grammar.
 _FOLDER_VARIABLE = "CFPIPE_LAUNCHER_FOLDER"

@@ -31,7 +31,7 @@ class Workers:
     def __enter__(self) -> Self:
         if self._dask_address is not None:
             try:
-                from cfpipe.study.cluster import dask_backend
+                from cfpipe.running.cluster import dask_backend
             except ImportError:
                 raise InputError("dask.address needs Dask: install cfpipe with its extra `dask`.") from None
             self._stack.enter_context(dask_backend(self._dask_address))

@@ -1,1 +1,0 @@
-"""Running a study: its configuration, the workers, and what follows the simulation."""
