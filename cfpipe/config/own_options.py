@@ -3,7 +3,7 @@
 from typing import Any
 
 from cfpipe.errors import InputError, suggest
-from cfpipe.methods.own import OwnFunction, find_own_function
+from cfpipe.own.functions import OwnFunction, find_own_function
 
 MISSING = "???"
 CAP = "max_users_per_ap"

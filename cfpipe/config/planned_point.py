@@ -16,8 +16,8 @@ from cfpipe.defaults import packaged_defaults
 from cfpipe.errors import InputError, suggest
 from cfpipe.methods.catalogue import STEPS, check_step_fits
 from cfpipe.methods.method import Method, Step
-from cfpipe.methods.own import OwnFunction, find_own_function
 from cfpipe.options import Count, checked_options, checked_value
+from cfpipe.own.functions import OwnFunction, find_own_function
 from cfpipe.receivers.catalogue import RECEIVERS, stand_in
 from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.files.recorded import RecordedScenario

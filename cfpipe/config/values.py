@@ -12,7 +12,7 @@ from cfpipe.config.overrides import Assignment
 from cfpipe.config.own_options import own_option_names, own_step_config
 from cfpipe.defaults import packaged_choices, packaged_defaults
 from cfpipe.errors import InputError
-from cfpipe.methods.own import find_own_function
+from cfpipe.own.functions import find_own_function
 from cfpipe.store.keys import STEP_GROUPS, flatten
 
 OPTION_GROUPS = ("scenario", *STEP_GROUPS, "receiver")

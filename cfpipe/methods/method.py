@@ -11,8 +11,8 @@ import numpy as np
 from cfpipe.errors import InputError, StepError
 from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction
-from cfpipe.methods.own import OwnFunction, own_traceback, seeded_globals
 from cfpipe.model import Allocation, Drop, check_allocation
+from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 
 # These stand in a method for "no step here", so they must not undo what a user's own step has decided.
 _RESETS = (STEPS["association"]["all"], STEPS["pilot_power"]["full"], STEPS["data_power"]["full"])

@@ -1,0 +1,1 @@
+"""Users' own functions: loading them, and knowing when they have changed."""
