@@ -17,7 +17,7 @@ _TRACKING_KEYS = ("tracking.uri", "tracking.experiment")
 
 
 def report(folder: Path, overrides: list[str]) -> None:
-    from cfpipe.report.comparison import Comparison
+    from cfpipe.analysis.comparison import Comparison
     from cfpipe.report.report import TABLE_NOTE, write_report
     from cfpipe.report.tables import summary_table
     from cfpipe.report.terminal import print_table

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from cfpipe.analysis.comparison import Result
+from cfpipe.figures.wording import STATISTIC_NAMES
 from cfpipe.replication.sources import pick, study, write_table
 from cfpipe.replication.verdicts import Evidence, verdict
-from cfpipe.report.comparison import Result
 from cfpipe.report.tables import Table, se_cells
-from cfpipe.report.wording import STATISTIC_NAMES
 from cfpipe.store.table import write_csv
 
 MINIMAL_LOSS = 0.05  # our reading of "minimal": a share of the SE with all APs

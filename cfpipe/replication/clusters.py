@@ -12,10 +12,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cfpipe.figures.canvas import panel_grid
+from cfpipe.figures.charts import write_chart
+from cfpipe.figures.styles import STYLES, Style
 from cfpipe.replication.sources import STUDIES
-from cfpipe.report.canvas import panel_grid
-from cfpipe.report.charts import write_chart
-from cfpipe.report.styles import STYLES, Style
 
 _LEGEND: dict[str, Any] = {"loc": "upper center", "borderaxespad": 0.1, "columnspacing": 1, "handletextpad": 0.3}
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from cfpipe.figures.charts import cdf_chart, cdf_curve, write_chart
+from cfpipe.figures.curves import Panel
+from cfpipe.figures.styles import assign_styles
 from cfpipe.replication.sources import pick, study, write_table
-from cfpipe.report.charts import cdf_chart, cdf_curve, write_chart
-from cfpipe.report.curves import Panel
-from cfpipe.report.styles import assign_styles
 from cfpipe.report.tables import Table, aps_cell
 from cfpipe.store.files import write_json
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
+from cfpipe.analysis.comparison import RECEIVER_LABELS, Result, grouped
+from cfpipe.figures.charts import cdf_chart, cdf_curve, study_charts, trend_curve, trend_labels, write_chart
+from cfpipe.figures.curves import CurveChart, Panel
+from cfpipe.figures.styles import assign_styles
+from cfpipe.figures.wording import STATISTIC_NAMES
 from cfpipe.replication.sources import own_label, pick, select, study, write_table
-from cfpipe.report.charts import cdf_chart, cdf_curve, study_charts, trend_curve, trend_labels, write_chart
-from cfpipe.report.comparison import RECEIVER_LABELS, Result, grouped
-from cfpipe.report.curves import CurveChart, Panel
-from cfpipe.report.styles import assign_styles
 from cfpipe.report.tables import Table, aps_cell, se_cells, summary_frame, summary_table
-from cfpipe.report.wording import STATISTIC_NAMES
 from cfpipe.store.table import write_csv
 
 _READINGS = {

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from cfpipe.analysis.comparison import grouped
+from cfpipe.figures.wording import STATISTIC_NAMES
 from cfpipe.replication.sources import own_label, pick, study, write_table
-from cfpipe.report.comparison import grouped
 from cfpipe.report.tables import Table, aps_cell, difference_cells, se_cells, summary_frame
-from cfpipe.report.wording import STATISTIC_NAMES
 from cfpipe.store.table import write_csv
 
 

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from cfpipe.analysis.comparison import RECEIVER_LABELS
+from cfpipe.figures.charts import cdf_chart, cdf_curve, write_chart
+from cfpipe.figures.curves import Panel
+from cfpipe.figures.styles import assign_styles
+from cfpipe.figures.wording import STATISTIC_NAMES
 from cfpipe.replication.sources import own_label, pick, study, write_table
-from cfpipe.report.charts import cdf_chart, cdf_curve, write_chart
-from cfpipe.report.comparison import RECEIVER_LABELS
-from cfpipe.report.curves import Panel
-from cfpipe.report.styles import assign_styles
 from cfpipe.report.tables import Table, aps_cell, difference_cells, se_cells
-from cfpipe.report.wording import STATISTIC_NAMES
 
 _STRONGEST = "F-PPC, association=strongest"
 _QUESTIONS = {

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from cfpipe.analysis.comparison import Comparison, Result
 from cfpipe.errors import InputError
-from cfpipe.report.comparison import Comparison, Result
 from cfpipe.report.latex import latex_table
 from cfpipe.report.tables import Table
 from cfpipe.store.files import write_text

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cfpipe.report.statistics import Statistic
+from cfpipe.analysis.intervals import Statistic
 
 
 class Evidence(NamedTuple):

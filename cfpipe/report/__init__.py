@@ -1,1 +1,1 @@
-"""Reading a stored study: statistics, figures, tables and the HTML report. It knows nothing of the simulator."""
+"""A study's report: its tables and its HTML page."""

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
+from cfpipe.figures.wording import TEX_SYMBOLS
 from cfpipe.report.tables import Table
-from cfpipe.report.wording import TEX_SYMBOLS
 
 _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -3,11 +3,11 @@
 import numpy as np
 from PIL import Image
 
+from cfpipe.analysis.comparison import CDF_LEVELS
 from cfpipe.console import warn
-from cfpipe.report.canvas import house_style, panel_grid, save
-from cfpipe.report.charts import SE_LABEL
-from cfpipe.report.comparison import CDF_LEVELS
-from cfpipe.report.wording import figure_text
+from cfpipe.figures.canvas import house_style, panel_grid, save
+from cfpipe.figures.charts import SE_LABEL
+from cfpipe.figures.wording import figure_text
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import CDF, StoredPoint
 

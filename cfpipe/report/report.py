@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from cfpipe.analysis.comparison import Comparison
+from cfpipe.analysis.intervals import LEAST_DROPS, LEAST_PERCENTILE_DROPS, LEAST_TAIL_VALUES
 from cfpipe.console import warn
 from cfpipe.errors import InputError
+from cfpipe.figures.charts import Chart, study_charts, write_chart
+from cfpipe.figures.wording import SE_UNIT, key_name, listed
 from cfpipe.options import as_typed
-from cfpipe.report.charts import Chart, study_charts, write_chart
-from cfpipe.report.comparison import Comparison
 from cfpipe.report.latex import latex_table
 from cfpipe.report.point_picture import ensure_cdf_picture
-from cfpipe.report.statistics import LEAST_DROPS, LEAST_PERCENTILE_DROPS, LEAST_TAIL_VALUES
 from cfpipe.report.tables import Table, differences_frame, differences_table, summary_frame, summary_table
-from cfpipe.report.wording import SE_UNIT, key_name, listed
 from cfpipe.store.files import write_json, write_text
 from cfpipe.store.keys import differing_keys
 from cfpipe.store.logs import LOGS

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cfpipe.report.comparison import Comparison, Result
-from cfpipe.report.statistics import Statistic
-from cfpipe.report.wording import STATISTIC_NAMES, estimate_text, key_name, value_text
+from cfpipe.analysis.comparison import Comparison, Result
+from cfpipe.analysis.intervals import Statistic
+from cfpipe.figures.wording import STATISTIC_NAMES, estimate_text, key_name, value_text
 from cfpipe.store.table import describing_columns
 
 

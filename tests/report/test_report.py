@@ -9,12 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cfpipe
+from cfpipe.analysis.comparison import Comparison
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import make_plan
-from cfpipe.report.canvas import house_style
-from cfpipe.report.charts import MOST_CURVES, MOST_PANELS, study_charts
-from cfpipe.report.comparison import Comparison
-from cfpipe.report.styles import assign_styles
+from cfpipe.figures.canvas import house_style
+from cfpipe.figures.charts import MOST_CURVES, MOST_PANELS, study_charts
+from cfpipe.figures.styles import assign_styles
 from cfpipe.running.one_point import run_point
 from cfpipe.running.workers import Workers
 from cfpipe.simulation import Simulation

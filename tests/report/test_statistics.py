@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from cfpipe.analysis.intervals import Estimate, Statistic, bootstrap, resample_counts
+from cfpipe.figures.wording import estimate_text
 from cfpipe.replication.verdicts import Evidence, verdict
-from cfpipe.report.statistics import Estimate, Statistic, bootstrap, resample_counts
-from cfpipe.report.wording import estimate_text
 
 
 def dependent(rng, drops, K=20):

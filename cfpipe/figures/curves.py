@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from cfpipe.figures.canvas import LINE_IN, LINE_SPACING, panel_grid, wrapped
+from cfpipe.figures.styles import Style
+from cfpipe.figures.wording import figure_text, setting_text
 from cfpipe.model import Floats
-from cfpipe.report.canvas import LINE_IN, LINE_SPACING, panel_grid, wrapped
-from cfpipe.report.styles import Style
-from cfpipe.report.wording import figure_text, setting_text
 
 _MOST_LABELLED_VALUES = 7
 _LEGEND_CHARACTERS = 66  # in one row, where a handle counts as nine

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cfpipe.report.comparison import RECEIVER_LABELS
-from cfpipe.report.statistics import Estimate
+from cfpipe.analysis.comparison import RECEIVER_LABELS
+from cfpipe.analysis.intervals import Estimate
 from cfpipe.store.keys import short_value
 
 STATISTIC_NAMES = {"mean": "Mean SE", "p5": "5th-percentile SE"}

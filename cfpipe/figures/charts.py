@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cfpipe.report.canvas import house_style, save
-from cfpipe.report.comparison import CDF_LEVELS, Comparison, Result, grouped
-from cfpipe.report.curves import Curve, CurveChart, Panel
-from cfpipe.report.heat_map import HeatMap, Sheet
-from cfpipe.report.styles import Style, assign_styles
-from cfpipe.report.wording import SE_UNIT, STATISTIC_NAMES, axis_label, key_name, listed
+from cfpipe.analysis.comparison import CDF_LEVELS, Comparison, Result, grouped
+from cfpipe.figures.canvas import house_style, save
+from cfpipe.figures.curves import Curve, CurveChart, Panel
+from cfpipe.figures.heat_map import HeatMap, Sheet
+from cfpipe.figures.styles import Style, assign_styles
+from cfpipe.figures.wording import SE_UNIT, STATISTIC_NAMES, axis_label, key_name, listed
 from cfpipe.store.keys import format_label
 from cfpipe.store.table import write_csv
 

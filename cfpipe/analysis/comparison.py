@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cfpipe.analysis.intervals import Statistic, bootstrap
 from cfpipe.errors import InputError, suggest
 from cfpipe.model import Floats
-from cfpipe.report.statistics import Statistic, bootstrap
 from cfpipe.store.keys import SYMBOL_KEYS, differing_keys
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study

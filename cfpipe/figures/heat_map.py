@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from cfpipe.report.canvas import WIDTH_IN, panel_grid
-from cfpipe.report.statistics import Estimate
-from cfpipe.report.wording import SE_UNIT, STATISTIC_NAMES, axis_label, figure_text, setting_text
+from cfpipe.analysis.intervals import Estimate
+from cfpipe.figures.canvas import WIDTH_IN, panel_grid
+from cfpipe.figures.wording import SE_UNIT, STATISTIC_NAMES, axis_label, figure_text, setting_text
 
 _MOST_TICKS = 6
 

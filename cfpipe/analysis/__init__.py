@@ -1,0 +1,1 @@
+"""What stored results say: metrics, their intervals, and paired differences."""
