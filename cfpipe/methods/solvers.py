@@ -6,7 +6,8 @@ import numpy as np
 
 from cfpipe.methods.objectives import PROPORTIONAL_FAIR, Objective, ObjectiveName, make_objective
 from cfpipe.model import Allocation, Drop, Floats
-from cfpipe.receivers.network import ClosedForm, Network, iid_sinr, kernel_inputs
+from cfpipe.receivers.iid import iid_sinr
+from cfpipe.receivers.network import ClosedForm, Network, kernel_inputs
 
 SolverName = Literal["cg", "lbfgsb"]
 

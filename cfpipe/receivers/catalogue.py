@@ -9,8 +9,9 @@ from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.options import Realizations
 from cfpipe.receivers.centralised import centralised_mmse_bits
 from cfpipe.receivers.correlated import correlated_mr_sinr
+from cfpipe.receivers.iid import iid_sinr
 from cfpipe.receivers.local import local_mmse_sinr
-from cfpipe.receivers.network import CLOSED_FORMS, ClosedForm, iid_sinr
+from cfpipe.receivers.network import CLOSED_FORMS, ClosedForm
 
 
 def mr(drop: Drop, allocation: Allocation) -> Floats:

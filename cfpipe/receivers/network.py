@@ -34,10 +34,3 @@ def kernel_inputs(drop: Drop, allocation: Allocation, receiver: ClosedForm) -> t
         allocation.pilot.copy(),
     )
     return network, allocation.pilot_power.copy(), allocation.data_power.copy()
-
-
-def iid_sinr(drop: Drop, allocation: Allocation, receiver: ClosedForm) -> Floats:
-    """Return the closed-form SINRs under i.i.d. fading, whatever the drop's correlation."""
-    from cfpipe.receivers.kernels.sinr import network_sinr
-
-    return network_sinr(*kernel_inputs(drop, allocation, receiver))
