@@ -13,7 +13,9 @@ stages:
         - cfpipe/scenarios
         - cfpipe/receivers
         - cfpipe/methods
-        - cfpipe/study
+        - cfpipe/own
+        - cfpipe/config
+        - cfpipe/running
         - cfpipe/store
         - cfpipe/model.py
         - cfpipe/jit.py
@@ -38,7 +40,9 @@ stages:
       - cfpipe/scenarios
       - cfpipe/receivers
       - cfpipe/methods
-      - cfpipe/study
+      - cfpipe/own
+      - cfpipe/config
+      - cfpipe/replication
       - cfpipe/model.py
       - cfpipe/jit.py
       - cfpipe/simulation.py
@@ -59,28 +63,28 @@ stages:
     foreach: ${studies}
     do:
       cmd: python -m cfpipe.replication ${item}
-      deps: [cfpipe/report, "multirun/${item}"]
+      deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, "multirun/${item}"]
       outs:
         - results/${item}:
             cache: false
 
   clusters:
     cmd: python -m cfpipe.replication clusters
-    deps: [cfpipe/report, multirun/example_drop.json]
+    deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, multirun/example_drop.json]
     outs:
       - results/clusters:
           cache: false
 
   claims:
     cmd: python -m cfpipe.replication claims
-    deps: [cfpipe/report, multirun/pilot_power, multirun/antennas]
+    deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, multirun/pilot_power, multirun/antennas]
     outs:
       - results/claims:
           cache: false
 
   metrics:
     cmd: python -m cfpipe.replication headline
-    deps: [cfpipe/report, multirun/baselines]
+    deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, multirun/baselines]
     outs:
       - results/headline:
           cache: false
