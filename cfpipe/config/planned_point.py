@@ -1,6 +1,5 @@
 """From a composed config to a checked point: what to simulate, and what to call it."""
 
-import inspect
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -15,10 +14,10 @@ from cfpipe.config.own_options import CAP, MISSING, RESERVED, check_own_options,
 from cfpipe.defaults import packaged_defaults
 from cfpipe.errors import InputError, suggest
 from cfpipe.methods.catalogue import STEPS, check_step_fits
-from cfpipe.methods.method import Method, Step
+from cfpipe.methods.method import Method, Step, make_step
 from cfpipe.options import Count, checked_options, checked_value
 from cfpipe.own.functions import OwnFunction, find_own_function
-from cfpipe.receivers.catalogue import RECEIVERS, stand_in
+from cfpipe.receivers.catalogue import RECEIVERS, Scoring
 from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.files.recorded import RecordedScenario
 from cfpipe.scenarios.files.units import ALREADY_IN_UNIT
@@ -81,9 +80,10 @@ def make_point(
     limits.check_network_size(scenario.M, scenario.K, scenario.L, with_matrices=with_matrices)
 
     config: dict[str, Any] = {"scenario": scenario_config, "method": _method(raw["method"])}
+    scoring = Scoring(receiver, receiver_options)
     steps, sources, changes = [], {"simulator": simulator_hash()}, dict[str, Any]()
     for group in STEP_GROUPS:
-        step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, receiver)
+        step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, scoring)
         steps.append(step)
         changes |= step_changes
         if isinstance(step.function, OwnFunction):
@@ -147,7 +147,12 @@ def _method(node: dict[str, Any]) -> dict[str, Any]:
 
 
 def _step(
-    group: str, node: dict[str, Any], preset: dict[str, Any], named: Collection[str], scenario: Scenario, receiver: str
+    group: str,
+    node: dict[str, Any],
+    preset: dict[str, Any],
+    named: Collection[str],
+    scenario: Scenario,
+    scoring: Scoring,
 ) -> tuple[Step, dict[str, Any], dict[str, Any]]:
     """Return the step, its config, and how that departs from the preset's."""
     name = _step_name(group, node)
@@ -167,21 +172,18 @@ def _step(
     cut_by_threshold = not own and options.get("threshold") is not None and "clusters" not in chosen
     if own:
         check_own_options(group, own, options)
-        parameters = [parameter.name for parameter in own.parameters()]
     else:
         if cut_by_threshold:
             options["clusters"] = None
         options = checked_options(f"{group}.", f"{group}={name}", STEPS[group][name], options)
         check_step_fits(group, name, options, chosen, scenario)
-        parameters = list(inspect.signature(STEPS[group][name]).parameters)
 
     usual = defaults if replaced else defaults | preset
     changes = {f"{group}.name": name} if replaced else {}
     for key, value in (options | cap).items():
         if value != usual.get(key) and not (key == "clusters" and cut_by_threshold):
             changes[f"{group}.{key}"] = value
-    supplied = {"receiver": stand_in(receiver)} if "receiver" in parameters else {}
-    step = Step(group, name, own or STEPS[group][name], supplied | options, cap.get(CAP))
+    step = make_step(group, name, own or STEPS[group][name], options, cap.get(CAP), scoring)
     return step, {"name": name} | ({"_target_": own.target} if own else {}) | options | cap, changes
 
 

@@ -1,6 +1,7 @@
 """A method: a sequence of steps, each checked, that turns a drop into an allocation."""
 
 import copy
+import inspect
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction
 from cfpipe.model import Allocation, Drop, check_allocation
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
+from cfpipe.receivers.catalogue import Scoring, stand_in
 
 # These stand in a method for "no step here", so they must not undo what a user's own step has decided.
 _RESETS = (STEPS["association"]["all"], STEPS["pilot_power"]["full"], STEPS["data_power"]["full"])
@@ -52,6 +54,18 @@ class Step:
 
     def _place(self, drop: Drop) -> str:
         return f"On drop {drop.index} of seed {drop.seed}, the step {self.group}={self.name}"
+
+
+def make_step(
+    group: str, name: str, function: StepFunction, options: Mapping[str, Any], cap: int | None, scoring: Scoring
+) -> Step:
+    """A function with a parameter named `receiver` is told what to optimise."""
+    if isinstance(function, OwnFunction):
+        parameters = [parameter.name for parameter in function.parameters()]
+    else:
+        parameters = list(inspect.signature(function).parameters)
+    supplied = {"receiver": stand_in(scoring.receiver)} if "receiver" in parameters else {}
+    return Step(group, name, function, {**supplied, **options}, cap)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The receivers by name. Each returns every user's bits per data sample."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from cfpipe.receivers.correlated import correlated_mr_sinr
 from cfpipe.receivers.iid import iid_sinr
 from cfpipe.receivers.local import local_mmse_sinr
 from cfpipe.receivers.network import CLOSED_FORMS, ClosedForm
+
+
+class Scoring(NamedTuple):
+    """How a run scores its allocations."""
+
+    receiver: str
+    options: Mapping[str, Any]
 
 
 def mr(drop: Drop, allocation: Allocation) -> Floats:

@@ -1,4 +1,4 @@
-"""Store one drop with its clusters, for the paper's Fig. 1: python -m cfpipe.replication.example_drop FILE [key=value ...]"""
+"""Store one drop with its clusters, for the paper's Fig. 1. Its arguments are FILE [key=value ...]."""
 
 import sys
 from pathlib import Path
