@@ -2,7 +2,9 @@
 
 import dataclasses
 import hashlib
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -17,6 +19,11 @@ Complexes = NDArray[np.inexact[Any]]  # complex128, which NumPy's stubs lose tra
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+Metric = float | tuple[float, ...]  # a number for the drop, or a trace
+
+MAX_METRICS = 100
+MAX_TRACE_LENGTH = 1_000_000
+_METRIC_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _CORRELATION_TOLERANCE = 1e-6
 
 
@@ -80,6 +87,28 @@ class Drop:
         return random_stream(self.seed, self.index, f"step/{name}")
 
 
+class Metrics(Mapping[str, Metric]):
+    """What steps have recorded: checked and read-only. Unlike a MappingProxyType, it can be pickled."""
+
+    def __init__(self, values: Mapping[str, Any] | None = None) -> None:
+        if values is not None and not isinstance(values, Mapping):
+            raise InputError(f'metrics must be a dict such as {{"clusters": 4}}; got a {type(values).__name__}.')
+        limits.check_limit("The number of metrics", len(values or ()), MAX_METRICS)
+        self._values = {str(name): _checked_metric(name, value) for name, value in (values or {}).items()}
+
+    def __getitem__(self, name: str) -> Metric:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
 @dataclass(frozen=True, eq=False)
 class Allocation:
     """What a method decides.
@@ -88,6 +117,7 @@ class Allocation:
     serves: (M, K), whether AP m serves user k.
     pilot_power, data_power: (K,), fractions of the maximum power.
     converged: False when a solver stopped short of its tolerance; such drops are counted and shown.
+    metrics: what the steps have recorded, by name: a float, or a tuple of floats, which is a trace.
     """
 
     pilot: Integers
@@ -95,6 +125,7 @@ class Allocation:
     pilot_power: Floats
     data_power: Floats
     converged: bool = True
+    metrics: Mapping[str, Metric] = field(default_factory=Metrics)
 
     def __post_init__(self) -> None:
         K = len(_freeze_field(self, "pilot", np.int64, ("K",)))
@@ -104,10 +135,26 @@ class Allocation:
             power = _freeze_field(self, name, np.float64, (K,))
             _check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
         object.__setattr__(self, "converged", bool(self.converged))
+        if not isinstance(self.metrics, Metrics):
+            object.__setattr__(self, "metrics", Metrics(self.metrics))
 
     def replace(self, **changes: Any) -> "Allocation":
-        """Return a copy with some fields changed."""
+        """Return a copy with some fields changed. `metrics` sets the names that it holds, and keeps the others."""
+        if self.metrics and "metrics" in changes:
+            changes["metrics"] = {**self.metrics, **Metrics(changes["metrics"])}
         return dataclasses.replace(self, **changes)
+
+
+def add_metrics(earlier: Mapping[str, Metric], later: Mapping[str, Metric]) -> Mapping[str, Metric]:
+    """Return the metrics of two steps together: under one name, numbers are summed and traces joined."""
+    if not earlier or not later:
+        return earlier or later
+    total: dict[str, Any] = dict(earlier)
+    for name, value in later.items():
+        if name in total and type(total[name]) is not type(value):
+            raise InputError(f"the metric {name} is a number in one step and a list in another; rename one of them.")
+        total[name] = total[name] + value if name in total else value
+    return Metrics(total)
 
 
 def check_allocation(drop: Drop, allocation: Allocation) -> None:
@@ -115,6 +162,20 @@ def check_allocation(drop: Drop, allocation: Allocation) -> None:
     if allocation.serves.shape != drop.gain.shape:
         raise InputError(f"serves has shape {allocation.serves.shape}, but the drop has (M, K) = {drop.gain.shape}.")
     _check_range(f"pilot (with tau_p={drop.tau_p})", allocation.pilot, 0, drop.tau_p - 1)
+
+
+def _checked_metric(name: object, value: object) -> Metric:
+    if not isinstance(name, str) or not _METRIC_NAME.fullmatch(name):
+        raise InputError(
+            f"a metric's name must start with a letter and have at most 64 letters, digits and _; got {name!r:.80}."
+        )
+    array = _converted(f"the metric {name}", value, np.float64)
+    if array.ndim > 1:
+        raise InputError(f"the metric {name} must be a number or a flat list of numbers; got shape {array.shape}.")
+    limits.check_limit(f"the length of the metric {name}", array.size, MAX_TRACE_LENGTH)
+    if not np.isfinite(array).all():
+        raise InputError(f"the metric {name} holds NaN or infinity.")
+    return tuple(array.tolist()) if array.ndim else float(array)
 
 
 def _freeze_field(owner: object, name: str, dtype: type, shape: tuple[int | str, ...]) -> NDArray[Any]:

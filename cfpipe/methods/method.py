@@ -12,7 +12,7 @@ import numpy as np
 from cfpipe.errors import InputError, StepError
 from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction
-from cfpipe.model import Allocation, Drop, check_allocation
+from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.receivers.catalogue import Scoring, stand_in
 
@@ -33,13 +33,17 @@ class Step:
         own = isinstance(self.function, OwnFunction)
         # A list that one drop changed would otherwise reach the later drops of the same chunk.
         options = copy.deepcopy(self.options) if own else self.options
+        # A step starts with no metrics, so that it can neither erase earlier ones nor count them twice.
+        start = replace(allocation, metrics=Metrics()) if allocation.metrics else allocation
         try:
             with seeded_globals(drop.rng(f"globals/{self.group}")) if own else nullcontext():
-                result = self.function(drop, allocation, **options)
+                result = self.function(drop, start, **options)
             if not isinstance(result, Allocation):
                 kind = "None" if result is None else f"a {type(result).__name__}"
                 raise InputError(f"it is {kind}, not an Allocation; return allocation.replace(...).")
             check_allocation(drop, result)
+            if allocation.metrics:
+                result = replace(result, metrics=add_metrics(allocation.metrics, result.metrics))
         except InputError as error:
             where = "\n".join(own_traceback(error).splitlines()[1:-1])
             message = f"{self._place(drop)} gave an impossible result: {error}\n{where}"
