@@ -1,16 +1,14 @@
 """Compilation of the inner loops with Numba."""
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from cfpipe.imports import code_hash, imported_files
 
-_KERNEL_FILES = sorted(Path(__file__).parent.glob("*/kernels/*.py"))
-_KERNEL_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _KERNEL_FILES)).hexdigest()[:12]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
@@ -18,11 +16,16 @@ def compiled(function: Function) -> Function:
 
     There is no fastmath: reordered sums would make the last bits depend on the processor.
     """
-    # Numba notices an edit to a function's own file, but not to the file of one that it calls.
-    # The name is part of the cache's file name, so this makes any edit to a kernel recompile all.
-    function.__qualname__ += f"_{_KERNEL_DIGEST}"
+    # Numba notices an edit to a function's own file, but not to a function or constant that it imports.
+    # The name is part of the cache's file name, so this makes such an edit recompile it.
+    function.__qualname__ += f"_{_cache_key(function.__module__)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder for the cache
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _cache_key(module: str) -> str:
+    return code_hash(imported_files(module))[:12]

@@ -1,32 +1,36 @@
 """Scenario → method → receiver, for a range of drops. This is all that a worker runs."""
 
-import hashlib
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from cfpipe.errors import CfpipeError
+from cfpipe.imports import code_hash, imported_files
 from cfpipe.methods.method import Method
 from cfpipe.receivers.catalogue import score
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
 
-_SIMULATOR = ("model.py", "jit.py", "simulation.py", "scenarios/**/*.py", "receivers/**/*.py", "methods/**/*.py")
+_FILE_READERS = "cfpipe.scenarios.files"
 
 
 @cache
 def simulator_hash() -> str:
-    """Return a hash of the code that decides the numbers, whatever its line endings."""
-    package = Path(__file__).parent
-    paths = sorted(path.relative_to(package).as_posix() for pattern in _SIMULATOR for path in package.glob(pattern))
-    text = "".join(name + (package / name).read_text(encoding="utf-8") for name in paths)
-    return hashlib.sha256(text.encode()).hexdigest()
+    """Return a hash of the code that decides the numbers of every point."""
+    return code_hash(imported_files(__name__, "cfpipe.scenarios.catalogue", without=_FILE_READERS))
+
+
+@cache
+def file_reader_hash() -> str:
+    """Return a hash of the code that matters only to points that read a file."""
+    files = imported_files("cfpipe.scenarios.catalogue")
+    simulator = imported_files("cfpipe.scenarios.catalogue", without=_FILE_READERS)
+    return code_hash(path for path in files if path not in simulator)
 
 
 @dataclass(frozen=True)
@@ -36,13 +40,13 @@ class Simulation:
     receiver: str
     receiver_options: Mapping[str, Any]
     seed: int
-    code_hash: str
+    code_hashes: tuple[str, str]  # of the simulator and the file readers, where the command runs
 
     def restricted_to(self, drops: range) -> "Simulation":
         return replace(self, scenario=self.scenario.restricted_to(drops))
 
     def run(self, drops: range) -> Results:
-        if self.code_hash != simulator_hash():
+        if self.code_hashes != (simulator_hash(), file_reader_hash()):
             raise CfpipeError(
                 "A worker has other cfpipe code than this command. Install the same version on every "
                 "machine, and restart the workers (or the notebook's kernel) after editing it."

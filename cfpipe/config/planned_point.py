@@ -22,7 +22,7 @@ from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.files.recorded import RecordedScenario
 from cfpipe.scenarios.files.units import ALREADY_IN_UNIT
 from cfpipe.scenarios.scenario import Scenario
-from cfpipe.simulation import Simulation, simulator_hash
+from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import PRINTED_WARNING, STEP_GROUPS, flatten, format_label
 
@@ -100,6 +100,7 @@ def make_point(
         path = scenario_config["path"]
         scenario_config["path"] = naming.portable_path(Path(path))
         sources[f"file {scenario_config['path']}"] = scenario.file.sha256
+        sources["file reader"] = file_reader_hash()
         notes.append(f"Read {path}: {scenario.file.description}.")
         warnings += [f"{path}: {warning}" for warning in scenario.file.warnings]
         unit = scenario_config["unit"]
@@ -111,7 +112,8 @@ def make_point(
             warnings.append("receiver=printed has no correlated form; it ignores scenario.fading.")
 
     method = Method(tuple(steps), config["method"]["rounds"], tuple(config["method"]["repeat"]))
-    simulation = Simulation(scenario, method, receiver, receiver_options, config["seed"], simulator_hash())
+    code_hashes = (simulator_hash(), file_reader_hash())
+    simulation = Simulation(scenario, method, receiver, receiver_options, config["seed"], code_hashes)
     own_label = "method.label" in named  # then it says all that the user wants said
     return Point(config, simulation, {} if own_label else changes, sources, overrides, tuple(notes), tuple(warnings))
 
