@@ -6,6 +6,7 @@ import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,11 @@ class StudyRun:
         with ExitStack() as stack:
             workers = stack.enter_context(Workers(settings.n_jobs, settings.dask_address))
             self.folder = folder = _make_folder(settings.name)
-            provenance = {"settings": replace(settings, name=folder.name).public(), "git_commit": _git_commit()}
+            provenance = {
+                "settings": replace(settings, name=folder.name).public(),
+                "git_commit": _git_commit(),
+                "versions": {name: version(name) for name in ("numpy", "scipy", "numba")},
+            }
             publisher = stack.enter_context(Publisher(folder, target if settings.tracking_enabled else None))
             if plan.launcher_overrides is None:
                 failed = self._run_here(folder, workers, provenance, publisher)

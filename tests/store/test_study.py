@@ -2,9 +2,11 @@ import json
 import shutil
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 
 import cfpipe
 from cfpipe import simulation
@@ -85,3 +87,10 @@ def test_a_newer_format_asks_for_an_upgrade(command):
     path = next(Path("new").glob("*/summary.json"))
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format_version": 99}))
     assert "Upgrade cfpipe" in command("report", "new", status=1).stderr
+
+
+def test_each_run_records_the_versions_of_the_numerical_libraries(quick):
+    quick("drops=1")
+    (record,) = Path("multirun/s/logs").glob("K*/run.json")
+    versions = {module.__name__: module.__version__ for module in (np, scipy, numba)}
+    assert json.loads(record.read_bytes())["versions"] == versions
