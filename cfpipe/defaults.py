@@ -16,14 +16,25 @@ def packaged_choices(group: str) -> list[str]:
 @cache
 def packaged_defaults(group: str, name: str) -> dict[str, Any]:
     """Return the options of a packaged scenario, step or receiver; none if there is no such file."""
-    import yaml
-
     if name not in packaged_choices(group):
         return {}
-    own = yaml.safe_load((CONF_FOLDER / group / f"{name}.yaml").read_text(encoding="utf-8"))
+    own = _read(group, name)
     inherited: dict[str, Any] = {}
-    for parent in own.pop("defaults", []):
+    for parent in own.get("defaults", []):
         if isinstance(parent, str):
             inherited |= packaged_defaults(group, parent)
-    own.pop("name", None)
-    return inherited | own
+    left_out = ("defaults", "name") if group else ("defaults", "hydra")
+    return inherited | {key: value for key, value in own.items() if key not in left_out}
+
+
+def packaged_groups() -> dict[str, str | None]:
+    """Return the groups of the main config in their order, each with its default choice."""
+    entries = [entry for entry in _read("", "config")["defaults"] if isinstance(entry, dict)]
+    return {group: choice for entry in entries for group, choice in entry.items()}
+
+
+@cache
+def _read(group: str, name: str) -> dict[str, Any]:
+    import yaml
+
+    return dict(yaml.safe_load((CONF_FOLDER / group / f"{name}.yaml").read_text(encoding="utf-8")))

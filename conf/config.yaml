@@ -17,12 +17,19 @@ method:
 drops: 300
 seed: 0
 
-# These apply to a whole command, and never change a number.
+# These apply to a whole command, and never change a simulated number.
 name: null  # the study's folder, multirun/<name>/; null: the date and time
 n_jobs: -1  # worker processes; -1: one per core
 cases: []  # in a study: lines of overrides, each crossed with the sweep
 report:
   baseline: null  # the label or preset that differences are taken from; null: F-PPC, or the first
+  metrics: null  # those of the tables and figures, such as [se_sum,se_p5]; null: as last time, or else the usual ones
+energy:  # the power model of energy_efficiency; from Mai, Ngo and Tran 2022, but user_w is an assumption
+  amplifier_efficiency: 0.4
+  user_w: 0.1  # per user
+  antenna_w: 0.2  # per antenna of an AP that serves anyone
+  fronthaul_w: 0.825  # per such AP
+  fronthaul_w_per_gbps: 0.25  # of its users' throughput
 tracking:
   enabled: true
   uri: null  # null: MLFLOW_TRACKING_URI, or else mlflow.db in the working folder

@@ -21,6 +21,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from cfpipe.config.older_files import CompletingRepository, with_later_keys
 from cfpipe.config.own_options import own_step_config
 from cfpipe.defaults import CONF_FOLDER
 from cfpipe.errors import InputError, suggest
@@ -50,6 +51,7 @@ class Composer:
         for number, folder in enumerate(self.own_folders, start=1):
             search_path.prepend(f"user-{number}", f"file://{folder}", SearchPathQuery(provider="main"))
         self.loader = ConfigLoaderImpl(search_path)
+        self.loader.repository = CompletingRepository(search_path)
         self.config_name = config_name
         self._composed: dict[tuple[str, ...], Composed] = {}
         self._offer_steps_of_own_presets()
@@ -87,7 +89,8 @@ class Composer:
             whole = self.load(list(overrides))
             config = OmegaConf.to_container(OmegaConf.masked_copy(whole, [str(k) for k in whole if k != "hydra"]))
             assert isinstance(config, dict)
-            self._composed[overrides] = Composed({str(key): value for key, value in config.items()}, whole.hydra)
+            complete = with_later_keys({str(key): value for key, value in config.items()})
+            self._composed[overrides] = Composed(complete, whole.hydra)
         config, hydra = self._composed[overrides]
         return Composed(copy.deepcopy(config), hydra)
 

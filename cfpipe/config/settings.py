@@ -1,4 +1,4 @@
-"""The keys that apply to a whole command and never change a number."""
+"""The keys that apply to a whole command and never change a simulated number."""
 
 import os
 import re
@@ -11,15 +11,21 @@ from cfpipe import limits
 from cfpipe.config.values import unknown_key
 from cfpipe.console import without_credentials
 from cfpipe.errors import InputError
-from cfpipe.options import checked_value
+from cfpipe.options import Fraction, NonNegative, checked_value
 from cfpipe.store.keys import flatten
 
-SETTING_ROOTS = ("name", "n_jobs", "cases", "report", "tracking", "dask")
+SETTING_ROOTS = ("name", "n_jobs", "cases", "report", "energy", "tracking", "dask")
 
 _TYPES: dict[str, Any] = {
     "name": str | None,
     "n_jobs": Annotated[int, Interval(ge=-limits.MAX_JOBS, le=limits.MAX_JOBS)],
     "report.baseline": str | None,
+    "report.metrics": list[str] | None,
+    "energy.amplifier_efficiency": Fraction,
+    "energy.user_w": NonNegative,
+    "energy.antenna_w": NonNegative,
+    "energy.fronthaul_w": NonNegative,
+    "energy.fronthaul_w_per_gbps": NonNegative,
     "tracking.enabled": bool,
     "tracking.uri": str | None,
     "tracking.experiment": str,
@@ -33,6 +39,8 @@ class Settings:
     name: str | None
     n_jobs: int
     report_baseline: str | None
+    report_metrics: list[str] | None
+    energy: dict[str, float]  # by the names after `energy.`
     tracking_enabled: bool
     tracking_uri: str | None
     tracking_experiment: str
@@ -40,7 +48,8 @@ class Settings:
 
     def public(self) -> dict[str, Any]:
         """Return the settings by key, fit to be written down."""
-        values = {key: getattr(self, key.replace(".", "_")) for key in _TYPES}
+        energy = flatten({"energy": self.energy})
+        values = {key: energy[key] if key in energy else getattr(self, key.replace(".", "_")) for key in _TYPES}
         return {key: without_credentials(value) if isinstance(value, str) else value for key, value in values.items()}
 
 
@@ -49,18 +58,23 @@ def read_settings(config: dict[str, Any]) -> Settings:
     for key in given.keys() - _TYPES.keys():
         raise unknown_key(key, [dict.fromkeys(_TYPES)])
     for key in sorted(_TYPES.keys() - given.keys()):
-        raise InputError(f"The configuration lacks {key}. A conf/config.yaml of your own must have every key.")
+        raise InputError(f"The configuration lacks {key}.")
     if type(given["name"]) is int:
         given["name"] = str(given["name"])
+    if isinstance(given["report.metrics"], str):
+        given["report.metrics"] = [given["report.metrics"]]
     values = {key: checked_value(key, given[key], annotation) for key, annotation in _TYPES.items()}
     if values["n_jobs"] == 0:
         raise InputError("n_jobs=0: must be a number of workers, or -1 for one per core.")
+    if values["report.metrics"] == []:
+        raise InputError("report.metrics=[]: name at least one metric, or set it to null.")
     if not values["tracking.experiment"].strip():
         raise InputError("tracking.experiment must not be empty.")
     if values["name"] is not None:
         _check_name(values["name"])
     values["tracking.uri"] = values["tracking.uri"] or os.environ.get("MLFLOW_TRACKING_URI") or None
-    return Settings(**{key.replace(".", "_"): value for key, value in values.items()})
+    energy = {key.partition(".")[2]: values.pop(key) for key in _TYPES if key.startswith("energy.")}
+    return Settings(energy=energy, **{key.replace(".", "_"): value for key, value in values.items()})
 
 
 def _check_name(name: str) -> None:
