@@ -1,0 +1,79 @@
+"""What a study is. The store, the report, the figures and MLflow's names all go by this.
+
+A point has three parts: its drops (where), its scoring (how measured) and its method (what is decided).
+Its names and its number of drops belong to none. Two points are paired exactly when their drops are
+equal, and hold the same numbers when all three parts are.
+"""
+
+import copy
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from cfpipe.store.files import content_hash
+from cfpipe.store.keys import STEP_GROUPS, flatten
+
+Part = Literal["drops", "scoring", "method"]
+
+_ROOTS: dict[Part, tuple[str, ...]] = {
+    "drops": ("scenario", "seed"),
+    "scoring": ("receiver",),
+    "method": ("method", *STEP_GROUPS),
+}
+_NAMES = ("scenario.name", "method.name", "method.label")
+_SOURCES: dict[str, Part] = {"file": "drops", "scenario": "drops", "module": "method", "data": "method"}
+_OF_CFPIPE = ("file reader",)
+
+# Keys that came after format 1, each with the value that stands for what cfpipe did before.
+ADDED_KEYS: dict[str, Any] = {}
+
+
+class Parts(NamedTuple):
+    """A hash of each part."""
+
+    drops: str
+    scoring: str
+    method: str
+
+
+def part_of(key: str) -> Part | None:
+    root = key.partition(".")[0]
+    return next((part for part, roots in _ROOTS.items() if root in roots and key not in _NAMES), None)
+
+
+def part_of_source(source: str) -> Part | None:
+    """A user's code and files are part of a point. cfpipe's own code is not, so old points pair with new ones."""
+    return None if source in _OF_CFPIPE else _SOURCES.get(source.partition(" ")[0])
+
+
+def parts(config: Mapping[str, Any], sources: Mapping[str, str]) -> Parts:
+    flat = flatten(without_added_defaults(config))
+    if flat["method.rounds"] == 1:
+        del flat["method.repeat"]
+    values = {
+        part: [
+            {key: value for key, value in flat.items() if part_of(key) == part},
+            {source: digest for source, digest in sources.items() if part_of_source(source) == part},
+        ]
+        for part in _ROOTS
+    }
+    return Parts(*(content_hash(values[part])[:16] for part in _ROOTS))
+
+
+def without_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the config as the version before those keys would have stored it."""
+    bare = copy.deepcopy(dict(config))
+    for key, default in ADDED_KEYS.items():
+        root, _, option = key.partition(".")
+        node, name = (bare.get(root, {}), option) if option else (bare, root)
+        if name in node and node[name] == default:
+            del node[name]
+    return bare
+
+
+def with_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
+    whole = copy.deepcopy(dict(config))
+    for key, default in ADDED_KEYS.items():
+        root, _, option = key.partition(".")
+        node, name = (whole[root], option) if option else (whole, root)
+        node.setdefault(name, copy.deepcopy(default))
+    return whole
