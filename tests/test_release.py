@@ -33,7 +33,8 @@ def test_the_script_gives_the_same_numbers(capsys):
     found = json.loads(capsys.readouterr().out)
     for name, columns in json.loads(Path("script.json").read_bytes()).items():
         for column, values in columns.items():
-            expected = pytest.approx(values, rel=1e-6, nan_ok=True) if isinstance(values[0], float) else values
+            texts = any(isinstance(value, str) for value in values)
+            expected = pytest.approx(values, rel=None if texts else 1e-6, nan_ok=True)
             assert found[name][column] == expected, (name, column)
 
 
