@@ -1,6 +1,5 @@
 """Drops, allocations and steps for the tests."""
 
-import inspect
 import json
 from pathlib import Path
 
@@ -9,7 +8,8 @@ import numpy as np
 from cfpipe import Allocation, Drop
 from cfpipe.defaults import packaged_defaults
 from cfpipe.methods.catalogue import STEPS
-from cfpipe.methods.method import Step, first_allocation
+from cfpipe.methods.method import Method, first_allocation, make_step
+from cfpipe.receivers.catalogue import Scoring
 from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.scattering import hermitian_toeplitz, local_scattering
 
@@ -44,11 +44,18 @@ def small_drop(gain, tau_p=1, L=1):
     return Drop(gain=gain, L=L, tau_p=tau_p, tau_c=200)
 
 
-def apply(step, drop, allocation=None, receiver="mr", **options):
-    """Run a built-in step, named as in "association=dcc", with its packaged defaults."""
+def built_in(step, receiver="mr", **options):
+    """Make a built-in step, named as in "association=dcc", with its packaged defaults."""
     group, name = step.split("=")
     options = packaged_defaults(group, name) | options
     cap = options.pop("max_users_per_ap", None)
-    if "receiver" in inspect.signature(STEPS[group][name]).parameters:
-        options["receiver"] = receiver
-    return Step(group, name, STEPS[group][name], options, cap).apply(drop, allocation or first_allocation(drop))
+    scoring = {key: options.pop(key, default) for key, default in packaged_defaults("receiver", receiver).items()}
+    return make_step(group, name, STEPS[group][name], options, cap, Scoring(receiver, scoring))
+
+
+def apply(step, drop, allocation=None, receiver="mr", **options):
+    return built_in(step, receiver, **options).apply(drop, allocation or first_allocation(drop))
+
+
+def method(*steps, receiver="mr", rounds=1, repeat=("association", "data_power")):
+    return Method(tuple(built_in(step, receiver) if isinstance(step, str) else step for step in steps), rounds, repeat)

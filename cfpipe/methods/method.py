@@ -14,7 +14,8 @@ from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction
 from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
-from cfpipe.receivers.catalogue import Scoring, stand_in
+from cfpipe.receivers.catalogue import Scoring, has_iid_form, stand_in
+from cfpipe.scenarios.scenario import Scenario
 
 # These stand in a method for "no step here", so they must not undo what a user's own step has decided.
 _RESETS = (STEPS["association"]["all"], STEPS["pilot_power"]["full"], STEPS["data_power"]["full"])
@@ -28,6 +29,7 @@ class Step:
     function: StepFunction
     options: Mapping[str, Any]
     max_users_per_ap: int | None = None
+    scoring: Scoring | None = None
 
     def apply(self, drop: Drop, allocation: Allocation) -> Allocation:
         own = isinstance(self.function, OwnFunction)
@@ -63,13 +65,18 @@ class Step:
 def make_step(
     group: str, name: str, function: StepFunction, options: Mapping[str, Any], cap: int | None, scoring: Scoring
 ) -> Step:
-    """A function with a parameter named `receiver` is told what to optimise."""
+    """Tell the function what to optimise, if it asks.
+
+    A parameter `receiver` gets the name of a closed form. A built-in step may take the `scoring` itself.
+    """
+    supplied: dict[str, Any] = {"receiver": stand_in(scoring.receiver)}
     if isinstance(function, OwnFunction):
         parameters = [parameter.name for parameter in function.parameters()]
     else:
         parameters = list(inspect.signature(function).parameters)
-    supplied = {"receiver": stand_in(scoring.receiver)} if "receiver" in parameters else {}
-    return Step(group, name, function, {**supplied, **options}, cap)
+        supplied["scoring"] = scoring
+    asked = {key: value for key, value in supplied.items() if key in parameters}
+    return Step(group, name, function, {**asked, **options}, cap, scoring)
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,16 @@ class Method:
                     if (getattr(before, field) != getattr(allocation, field)).any()
                 }
         return allocation
+
+    def stand_ins(self, scenario: Scenario) -> list[str]:
+        """Return the steps, as "group=name", that optimise another receiver or fading than the one that scores."""
+        return [
+            f"{step.group}={step.name}"
+            for step in self.steps
+            if "receiver" in step.options
+            and step.scoring is not None
+            and not has_iid_form(step.scoring.receiver, correlated=scenario.has_correlation)
+        ]
 
 
 def _unchanged(drop: Drop, allocation: Allocation) -> Allocation:

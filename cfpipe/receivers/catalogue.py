@@ -64,6 +64,11 @@ def score(drop: Drop, allocation: Allocation, receiver: str, options: Mapping[st
     return (1 - drop.tau_p / drop.tau_c) * RECEIVERS[receiver](drop, allocation, **options)
 
 
+def has_iid_form(receiver: str, *, correlated: bool) -> bool:
+    """Whether a closed form for i.i.d. fading is exactly what scores."""
+    return receiver == "printed" or (receiver in CLOSED_FORMS and not correlated)
+
+
 def stand_in(receiver: str) -> ClosedForm:
     """Return the closed form that steps optimise when the run is scored with this receiver."""
     return next((name for name in CLOSED_FORMS if name == receiver), "mr_lsfd")
