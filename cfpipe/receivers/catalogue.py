@@ -7,11 +7,20 @@ import numpy as np
 
 from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.options import Realizations
-from cfpipe.receivers.centralised import centralised_mmse_bits
-from cfpipe.receivers.correlated import correlated_mr_sinr
+from cfpipe.receivers.centralised import centralised_mmse
+from cfpipe.receivers.correlated import correlated_mr
+from cfpipe.receivers.estimation import Samples
 from cfpipe.receivers.iid import iid_sinr
-from cfpipe.receivers.local import local_mmse_sinr
+from cfpipe.receivers.local import local_mmse
 from cfpipe.receivers.network import CLOSED_FORMS, ClosedForm
+from cfpipe.receivers.response import Responder
+
+_SAMPLED = {  # the combining, and whether it is partial
+    "l_mmse": (local_mmse, False),
+    "lp_mmse": (local_mmse, True),
+    "mmse": (centralised_mmse, False),
+    "p_mmse": (centralised_mmse, True),
+}
 
 
 class Scoring(NamedTuple):
@@ -24,13 +33,13 @@ class Scoring(NamedTuple):
 def mr(drop: Drop, allocation: Allocation) -> Floats:
     if drop.correlation is None:
         return _bits(iid_sinr(drop, allocation, "mr"))
-    return _bits(correlated_mr_sinr(drop, allocation, lsfd=False))
+    return _responded_bits(drop, allocation, "mr")
 
 
 def mr_lsfd(drop: Drop, allocation: Allocation) -> Floats:
     if drop.correlation is None:
         return _bits(iid_sinr(drop, allocation, "mr_lsfd"))
-    return _bits(correlated_mr_sinr(drop, allocation, lsfd=True))
+    return _responded_bits(drop, allocation, "mr_lsfd")
 
 
 def printed(drop: Drop, allocation: Allocation) -> Floats:
@@ -39,19 +48,19 @@ def printed(drop: Drop, allocation: Allocation) -> Floats:
 
 
 def l_mmse(drop: Drop, allocation: Allocation, *, realizations: Realizations) -> Floats:
-    return _bits(local_mmse_sinr(drop, allocation, realizations, partial=False))
+    return _responded_bits(drop, allocation, "l_mmse", realizations)
 
 
 def lp_mmse(drop: Drop, allocation: Allocation, *, realizations: Realizations) -> Floats:
-    return _bits(local_mmse_sinr(drop, allocation, realizations, partial=True))
+    return _responded_bits(drop, allocation, "lp_mmse", realizations)
 
 
 def mmse(drop: Drop, allocation: Allocation, *, realizations: Realizations) -> Floats:
-    return centralised_mmse_bits(drop, allocation, realizations, partial=False)
+    return _responded_bits(drop, allocation, "mmse", realizations)
 
 
 def p_mmse(drop: Drop, allocation: Allocation, *, realizations: Realizations) -> Floats:
-    return centralised_mmse_bits(drop, allocation, realizations, partial=True)
+    return _responded_bits(drop, allocation, "p_mmse", realizations)
 
 
 RECEIVERS: dict[str, Callable[..., Floats]] = {
@@ -62,6 +71,18 @@ RECEIVERS: dict[str, Callable[..., Floats]] = {
 def score(drop: Drop, allocation: Allocation, receiver: str, options: Mapping[str, Any]) -> Floats:
     """Return the (K,) spectral efficiencies in bit/s/Hz."""
     return (1 - drop.tau_p / drop.tau_c) * RECEIVERS[receiver](drop, allocation, **options)
+
+
+def responder(drop: Drop, allocation: Allocation, receiver: str, realizations: int = 0, purpose: str = "") -> Responder:
+    """Return a receiver that has no i.i.d. form as a function of the data powers.
+
+    Without a `purpose`, its samples are those that score.
+    """
+    if receiver not in _SAMPLED:
+        return correlated_mr(drop, allocation, lsfd={"mr": False, "mr_lsfd": True}[receiver])
+    combine, partial = _SAMPLED[receiver]
+    samples = Samples(drop, allocation, realizations, purpose)
+    return lambda power: combine(samples, power, partial)
 
 
 def has_iid_form(receiver: str, *, correlated: bool) -> bool:
@@ -76,3 +97,7 @@ def stand_in(receiver: str) -> ClosedForm:
 
 def _bits(sinr: Floats) -> Floats:
     return np.log1p(sinr) / np.log(2)
+
+
+def _responded_bits(drop: Drop, allocation: Allocation, receiver: str, realizations: int = 0) -> Floats:
+    return responder(drop, allocation, receiver, realizations)(allocation.data_power).nats / np.log(2)

@@ -1,5 +1,6 @@
 """MMSE channel estimation: its statistics, and estimates drawn from the drop's fading."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,11 @@ import numpy as np
 from cfpipe.model import Allocation, Complexes, Drop, Floats, Integers, random_stream
 from cfpipe.scenarios.fading import covariance
 from cfpipe.scenarios.propagation import matrix_root
+
+_KEPT_ENTRIES = 8_000_000  # 128 MB
+# The pilot SNRs up to which the plain formulas, which are quicker, keep about six digits.
+_PLAIN_ERROR_SNR = 1e5
+PLAIN_ESTIMATE_SNR = 1e9
 
 
 class EstimationStatistics(NamedTuple):
@@ -29,18 +35,53 @@ def _pilot_slots(allocation: Allocation) -> Integers:
     return np.argsort(np.argsort(first_user))[slot]
 
 
-def estimation_statistics(drop: Drop, allocation: Allocation) -> EstimationStatistics:
-    slot = _pilot_slots(allocation)
+def estimation_statistics(
+    drop: Drop, allocation: Allocation, plain_snr: float = _PLAIN_ERROR_SNR
+) -> EstimationStatistics:
+    slot, training = _pilot_slots(allocation), drop.tau_p * allocation.pilot_power
     channel = covariance(drop)
-    training = (drop.tau_p * allocation.pilot_power)[:, None, None]
-    on_pilot = (slot == np.arange(slot.max() + 1)[:, None]) * training.ravel()  # (pilots, K)
-    psi = (on_pilot @ channel.reshape(drop.M, drop.K, -1)).reshape(drop.M, -1, drop.L, drop.L) + np.eye(drop.L)
-    filtered = channel @ np.linalg.inv(psi)[:, slot]
+    plain = np.ones(drop.M, bool)
+    if drop.correlation is not None:
+        plain = drop.L * (drop.gain * training).max(axis=1) <= plain_snr
+    matrices = _plain_form(channel if plain.all() else channel * plain[:, None, None, None], slot, training)
+    if drop.correlation is not None and not plain.all():
+        factor = np.sqrt(drop.gain[~plain])[..., None, None] * matrix_root(drop.correlation[~plain])
+        for of_all, of_strong in zip(matrices, _square_root_form(factor, slot, training), strict=True):
+            of_all[~plain] = of_strong
+    return EstimationStatistics(slot, channel, *matrices)
+
+
+def _plain_form(channel: Complexes, slot: Integers, training: Floats) -> tuple[Complexes, Complexes, Complexes]:
+    M, K, L, _ = channel.shape
+    on_pilot = (slot == np.arange(slot.max() + 1)[:, None]) * training  # (pilots, K)
+    psi = (on_pilot @ channel.reshape(M, K, -1)).reshape(M, -1, L, L) + np.eye(L)
+    filtered, training = channel @ np.linalg.inv(psi)[:, slot], training[:, None, None]
     # C = R Ψ⁻¹ (Ψ − τp p R) keeps its digits at a high SNR, where R − τp p R Ψ⁻¹ R would cancel.
     error = filtered @ (psi[:, slot] - training * channel)
-    return EstimationStatistics(
-        slot, channel, np.sqrt(training) * filtered, training * filtered @ channel, (error + hermitian(error)) / 2
-    )
+    return np.sqrt(training) * filtered, training * filtered @ channel, (error + hermitian(error)) / 2
+
+
+def _square_root_form(factor: Complexes, slot: Integers, training: Floats) -> tuple[Complexes, Complexes, Complexes]:
+    """Work with F = √R, since a strong and nearly singular R leaves no digits in R Ψ⁻¹ R.
+
+    Stack √(τp p_j) F_j over the users of a pilot, and I, as QT with orthonormal Q. Then Ψ = TᴴT. With Q_k the
+    rows of user k, the estimator is F Q_k T⁻ᴴ, and C = GGᴴ for G = F (E_k − Q_k Qᴴ), where E_k selects those rows.
+    """
+    M, _, L, _ = factor.shape
+    estimator, estimate, error = (np.empty_like(factor) for _ in range(3))
+    for pilot in range(slot.max() + 1):
+        users = np.flatnonzero(slot == pilot)
+        sent = (np.sqrt(training[users, None, None]) * factor[:, users]).reshape(M, -1, L)
+        basis, triangle = np.linalg.qr(np.concatenate([sent, np.broadcast_to(np.eye(L), (M, L, L))], axis=1))
+        across, whitening = hermitian(basis), hermitian(np.linalg.inv(triangle))
+        for place, k in enumerate(users):
+            rows = slice(place * L, (place + 1) * L)
+            seen = factor[:, k] @ basis[:, rows]
+            missed = seen @ across
+            missed[..., rows] -= factor[:, k]
+            estimator[:, k], estimate[:, k] = seen @ whitening, seen @ hermitian(seen)
+            error[:, k] = missed @ hermitian(missed)
+    return estimator, estimate, error
 
 
 def error_plus_noise(error: Complexes, data_power: Floats) -> Complexes:
@@ -48,30 +89,49 @@ def error_plus_noise(error: Complexes, data_power: Floats) -> Complexes:
     return np.einsum("k,...kij->...ij", data_power, error) + np.eye(error.shape[-1])
 
 
-class EstimateSource:
-    """Channel estimates at one AP, realisation after realisation.
+def traces(left: Complexes, right: Complexes) -> Floats:
+    """Return Re tr(left_i right_j), summed over any axes in between. The matrices on the right are Hermitian."""
+    return np.asarray((left.reshape(len(left), -1) @ right.reshape(len(right), -1).conj().T).real, float)
 
-    Each AP has its own streams of fading and of noise, which depend on the drop alone. So all
-    methods and receivers see the same channels, however they split the realisations into blocks.
+
+class Samples:
+    """Realisations of the pilots that each AP receives, and the estimates made from them.
+
+    Each AP has its own streams of fading and of noise, which depend on the drop and `purpose` alone. So all
+    methods and receivers are scored on the same channels, however they split the realisations into blocks.
+    A step names a purpose. It reads its samples many times, so they are kept if they are few enough.
     """
 
-    def __init__(self, drop: Drop, allocation: Allocation, statistics: EstimationStatistics, ap: int) -> None:
-        self._fading = random_stream(drop.seed, drop.index, f"fading/{ap}")
-        self._noise = random_stream(drop.seed, drop.index, f"pilot noise/{ap}")
-        self._drop = drop
-        self._slot = statistics.slot
-        self._amplitude = np.sqrt(drop.tau_p * allocation.pilot_power * drop.gain[ap])
-        self._root = np.empty((0, 0, 0), complex) if drop.correlation is None else matrix_root(drop.correlation[ap])
-        self._estimator = statistics.estimator[ap] * np.sqrt(allocation.data_power)[:, None, None]
+    def __init__(self, drop: Drop, allocation: Allocation, count: int, purpose: str = "") -> None:
+        self.drop, self.allocation, self.count = drop, allocation, count
+        self.statistics = estimation_statistics(drop, allocation)
+        self.purpose = purpose
+        self._slots = min(drop.K, drop.tau_p)
+        self._keep = bool(purpose) and count * drop.M * self._slots * drop.L <= _KEPT_ENTRIES
+        self._kept: dict[int, Complexes] = {}
 
-    def draw(self, count: int) -> Complexes:
-        """Return the next √q_k ĝ_k, as (count, L, K)."""
-        from cfpipe.receivers.kernels.estimates import draw_estimates
+    def estimates(self, ap: int, estimator: Complexes, sizes: list[int]) -> Iterator[Complexes]:
+        """Yield blocks of shape (size, L, K). `estimator` is the AP's, times any scaling or whitening."""
+        from cfpipe.receivers.kernels.estimates import estimate_channels
 
-        out = np.empty((count, self._drop.L, self._drop.K), complex)
-        slots = min(self._drop.K, self._drop.tau_p)
-        draw_estimates(self._fading, self._noise, slots, self._slot, self._amplitude, self._root, self._estimator, out)
-        return out
+        if self._keep and ap not in self._kept:
+            self._kept[ap] = next(self._received(ap, [self.count]))
+        blocks = np.split(self._kept[ap], np.cumsum(sizes[:-1], dtype=int)) if self._keep else self._received(ap, sizes)
+        for received in blocks:
+            yield estimate_channels(received, self.statistics.slot, estimator, self.drop.correlation is None)
+
+    def _received(self, ap: int, sizes: list[int]) -> Iterator[Complexes]:
+        from cfpipe.receivers.kernels.estimates import receive_pilots
+
+        drop, slot = self.drop, self.statistics.slot
+        fading = random_stream(drop.seed, drop.index, f"{self.purpose}fading/{ap}")
+        noise = random_stream(drop.seed, drop.index, f"{self.purpose}pilot noise/{ap}")
+        amplitude = np.sqrt(drop.tau_p * self.allocation.pilot_power * drop.gain[ap])
+        root = np.empty((0, 0, 0), complex) if drop.correlation is None else matrix_root(drop.correlation[ap])
+        for size in sizes:
+            received = np.empty((size, self._slots, drop.L), complex)
+            receive_pilots(fading, noise, slot, amplitude, root, received)
+            yield received
 
 
 def block_sizes(realizations: int, entries_each: int, entries_per_block: int) -> list[int]:

@@ -1,8 +1,10 @@
 """The use-and-then-forget bound from per-AP moments. They suffice because APs fade independently."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from cfpipe.model import Allocation, Complexes, Flags, Floats
+from cfpipe.model import Allocation, Complexes, Flags, Floats, Integers
 
 
 def co_pilot_users(allocation: Allocation, user: int) -> np.ndarray:
@@ -18,19 +20,39 @@ def neighbours(serves: Flags) -> Flags:
 
 
 def lsfd_weights(mean: Complexes, variance: Floats) -> Complexes:
-    """Return the weights (D + VVᴴ)⁻¹ s that maximise `uatf_sinr`, by Woodbury."""
+    """Return the weights (D + VVᴴ)⁻¹ s that maximise the SINR, by Woodbury."""
     scaled = mean / variance[:, None]
     gram = mean[:, 1:].conj().T @ scaled  # (others, 1 + others)
     leak = np.linalg.solve(np.eye(len(gram)) + gram[:, 1:], gram[:, 0])
     return scaled[:, 0] - scaled[:, 1:] @ leak
 
 
-def uatf_sinr(weights: Complexes, mean: Complexes, variance: Floats) -> float:
-    """Return one user's SINR when its APs' outputs are added with these weights.
+class Decoder(NamedTuple):
+    """How the outputs of one user's APs are added up."""
 
-    mean: (APs, co-pilot users), √q_j E[v_mᴴ g_mj], the user itself first.
-    variance: (APs,), Σ_j q_j var(v_mᴴ g_mj) + E‖v_m‖² over all users.
-    """
-    coherent = np.abs(weights.conj() @ mean) ** 2
-    total = coherent[1:].sum() + np.abs(weights) ** 2 @ variance
-    return float(coherent[0] / total) if total > 0 else 0.0
+    aps: Integers
+    users: Integers  # those on its pilot, itself first
+    mean: Complexes  # (APs, users): √q_j E[v_mᴴ g_mj]
+    variance: Floats  # (APs,): Σ_j q_j var(v_mᴴ g_mj) + E‖v_m‖², over all users
+    weights: Complexes  # (APs,)
+    coherent: Complexes  # (users,): the weighted sums of the means
+    disturbance: float  # interference and noise
+    sinr: float
+
+
+def decode(aps: Integers, users: Integers, mean: Complexes, variance: Floats, weights: Complexes) -> Decoder:
+    coherent = weights.conj() @ mean
+    power = np.abs(coherent) ** 2
+    total = float(power[1:].sum() + np.abs(weights) ** 2 @ variance)
+    return Decoder(aps, users, mean, variance, weights, coherent, total, power[0] / total if total > 0 else 0.0)
+
+
+def share_terms(decoders: list[Decoder], M: int) -> tuple[Floats, Floats]:
+    """Return what makes up `Response.share`: its (K, K) coherent part, and the (M, K) weights of the variances."""
+    K = len(decoders)
+    coherent, by_ap = np.zeros((K, K)), np.zeros((M, K))
+    for k, decoder in enumerate(decoders):
+        if decoder.disturbance > 0:
+            coherent[k, decoder.users[1:]] = np.abs(decoder.coherent[1:]) ** 2 / decoder.disturbance
+            by_ap[decoder.aps, k] = np.abs(decoder.weights) ** 2 / decoder.disturbance
+    return coherent, by_ap

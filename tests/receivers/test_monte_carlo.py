@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from cfpipe import spectral_efficiency
 from cfpipe.receivers import centralised, local
-from cfpipe.receivers.estimation import EstimateSource, estimation_statistics
+from cfpipe.receivers.estimation import Samples
 from tests.cases import PUBLISHED, published_case, random_case
 from tests.receivers.signal_level import mmse_combiner, send_pilots
 
@@ -31,6 +31,11 @@ def sparse_case(correlated):
     return drop, allocation.replace(serves=serves)
 
 
+def drawn_estimates(drop, allocation, ap, count):
+    samples = Samples(drop, allocation, count)
+    return next(samples.estimates(ap, samples.statistics.estimator[ap], [count]))
+
+
 def sharing(allocation, k):
     return np.flatnonzero(allocation.serves[allocation.serves[:, k]].any(axis=0))
 
@@ -41,8 +46,7 @@ def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, correla
     drop, allocation = sparse_case(correlated)
     q, count = allocation.data_power, 20
     error = send_pilots(drop, allocation, np.random.default_rng(0), 1)[2]
-    statistics = estimation_statistics(drop, allocation)
-    drawn = np.array([EstimateSource(drop, allocation, statistics, m).draw(count) for m in range(drop.M)]) / np.sqrt(q)
+    drawn = np.array([drawn_estimates(drop, allocation, m, count) for m in range(drop.M)])
     bits = np.zeros(drop.K)
     for n, k in np.ndindex(count, drop.K):
         aps = allocation.serves[:, k]
@@ -60,8 +64,7 @@ def test_drawn_estimates_have_the_moments_of_estimates_from_sent_pilots(correlat
     drop, allocation = sparse_case(correlated)
     count = 60_000
     sent = send_pilots(drop, allocation, np.random.default_rng(0), count)[1][:, 1].reshape(count, -1)
-    drawn = EstimateSource(drop, allocation, estimation_statistics(drop, allocation), 1).draw(count)
-    drawn = (drawn / np.sqrt(allocation.data_power)).swapaxes(1, 2).reshape(count, -1)
+    drawn = drawn_estimates(drop, allocation, 1, count).swapaxes(1, 2).reshape(count, -1)
     scale = sent.std(axis=0)
     assert_allclose(np.cov((drawn / scale).T), np.cov((sent / scale).T), atol=0.03)
 

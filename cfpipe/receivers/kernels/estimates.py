@@ -9,38 +9,45 @@ from cfpipe.model import Complexes, Floats, Integers
 
 
 @compiled
-def draw_estimates(
+def receive_pilots(
     fading: np.random.Generator,
     noise: np.random.Generator,
-    slots: int,
     slot: Integers,
     amplitude: Floats,
     root: Complexes,
-    estimator: Complexes,
     out: Complexes,
 ) -> None:
-    """Fill `out`, (count, L, K), for one AP. `root` holds the roots of its correlation matrices, or none if i.i.d.
+    """Fill `out`, (count, slots, L), for one AP. `root` holds the roots of its correlation matrices, or none if i.i.d.
 
     A realisation takes as many numbers from each stream whatever the allocation, even for unused slots.
     """
-    count, L, K = out.shape
+    count, slots, L = out.shape
     half = math.sqrt(0.5)
-    received, white = np.empty((slots, L), np.complex128), np.empty(L, np.complex128)
+    white = np.empty(L, np.complex128)
     for n in range(count):
         for t in range(slots):
             for a in range(L):
-                received[t, a] = complex(half * noise.standard_normal(), half * noise.standard_normal())
-        for k in range(K):
+                out[n, t, a] = complex(half * noise.standard_normal(), half * noise.standard_normal())
+        for k in range(len(slot)):
             scale = half * amplitude[k]
             for a in range(L):
                 white[a] = complex(scale * fading.standard_normal(), scale * fading.standard_normal())
             for a in range(L):
-                received[slot[k], a] += _row_times(root, k, a, white) if len(root) else white[a]
-        for k in range(K):
+                out[n, slot[k], a] += _row_times(root, k, a, white) if len(root) else white[a]
+
+
+@compiled
+def estimate_channels(received: Complexes, slot: Integers, estimator: Complexes, diagonal: bool) -> Complexes:
+    """Return (count, L, K): each user's estimator times the pilot received in its slot."""
+    count, _, L = received.shape
+    out, pilot = np.empty((count, L, len(slot)), np.complex128), np.empty(L, np.complex128)
+    for n in range(count):
+        for k in range(len(slot)):
             for a in range(L):
-                white[a] = received[slot[k], a]
+                pilot[a] = received[n, slot[k], a]
             for a in range(L):
-                out[n, a, k] = _row_times(estimator, k, a, white) if len(root) else estimator[k, a, a] * white[a]
+                out[n, a, k] = estimator[k, a, a] * pilot[a] if diagonal else _row_times(estimator, k, a, pilot)
+    return out
 
 
 @compiled

@@ -1,0 +1,56 @@
+"""What power control is told about a receiver."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from cfpipe import spectral_efficiency
+from cfpipe.receivers import estimation
+from cfpipe.receivers.catalogue import responder
+from tests.cases import random_case
+
+SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
+
+
+def sparse_case(correlated, L=2):
+    """Some users share a pilot but no AP, user 6 has no AP, and user 5 sends no pilot."""
+    drop, allocation = random_case(5, M=5, K=7, L=L, correlated=correlated)
+    serves = np.zeros((5, 7), bool)
+    for ap, users in enumerate([[0, 1], [0, 2], [2, 3], [2, 3, 4], [0, 5]]):
+        serves[ap, users] = True
+    return drop, allocation.replace(serves=serves, pilot_power=allocation.pilot_power * (np.arange(7) != 5))
+
+
+@pytest.mark.parametrize(("correlated", "L"), [(True, 3), (False, 1)])
+@pytest.mark.parametrize("receiver", ["mr", "mr_lsfd", *SAMPLED])
+def test_gradient_equals_finite_differences_of_the_score(receiver, correlated, L):
+    drop, allocation = sparse_case(correlated, L)
+    weights, q = np.array([1, 2, 0, 0.5, 3, 1, 1]), allocation.data_power
+    options = {"realizations": 6} if receiver in SAMPLED else {}
+
+    def value(change):
+        se = spectral_efficiency(drop, allocation.replace(data_power=q * np.exp(change)), receiver, **options)
+        return weights @ se * np.log(2) / 0.9
+
+    differences = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(7)]
+    assert_allclose(responder(drop, allocation, receiver, 6)(q).gradient(weights), differences, rtol=1e-5, atol=1e-8)
+
+
+@pytest.mark.parametrize("receiver", ["l_mmse", "lp_mmse"])
+def test_local_shares_are_those_of_mr_when_combining_has_nothing_to_adapt_to(receiver):
+    drop, allocation = random_case(1, correlated=True)
+    q = allocation.data_power * 1e-5
+    allocation = allocation.replace(serves=np.ones((5, 4)))
+    sampled, exact = (responder(drop, allocation, name, 20_000)(q).share() for name in (receiver, "mr_lsfd"))
+    assert_allclose(sampled, exact, rtol=0.05)
+
+
+@pytest.mark.parametrize("receiver", SAMPLED)
+def test_a_steps_samples_are_its_own_and_the_same_whether_kept_or_drawn_again(receiver, monkeypatch):
+    drop, allocation = random_case(1)
+    q = allocation.data_power
+    kept = responder(drop, allocation, receiver, 9, "mine/")
+    monkeypatch.setattr(estimation, "_KEPT_ENTRIES", 0)
+    kept(q / 2)
+    assert_allclose(responder(drop, allocation, receiver, 9, "mine/")(q).nats, kept(q).nats, rtol=1e-12)
+    assert (np.abs(responder(drop, allocation, receiver, 9)(q).nats - kept(q).nats) > 1e-6).all()
