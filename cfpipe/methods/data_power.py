@@ -5,12 +5,19 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval
 
+from cfpipe.methods.max_min import balance, balance_closed_form
 from cfpipe.methods.objectives import ObjectiveName
-from cfpipe.methods.solvers import MIN_DATA_POWER, SolverName, maximise
+from cfpipe.methods.solvers import MIN_DATA_POWER, SolverName, maximise, maximise_sum_se
 from cfpipe.model import Allocation, Drop
 from cfpipe.options import Count, Fraction, NonNegative, Positive
-from cfpipe.receivers.network import ClosedForm, kernel_inputs
+from cfpipe.receivers.catalogue import Scoring, has_iid_form, responder, stand_in
+from cfpipe.receivers.network import ClosedForm
+from cfpipe.receivers.response import Responder
 from cfpipe.receivers.uatf import neighbours
+
+_LEAST_REALIZATIONS = 100  # powers fitted to fewer would be a weak baseline
+# One user's SE from N realisations is off by 0.1 / √N to 0.4 / √N, so a finer fit would only follow that noise.
+_FINEST_FIT = 0.03
 
 
 def full(drop: Drop, allocation: Allocation) -> Allocation:
@@ -34,42 +41,33 @@ def fractional(
 
 
 def max_min(
-    drop: Drop, allocation: Allocation, receiver: ClosedForm, *, tolerance: Fraction, max_iterations: Count
+    drop: Drop, allocation: Allocation, scoring: Scoring, *, tolerance: Fraction, max_iterations: Count
 ) -> Allocation:
-    """The global maximum of the least SINR, by the normalised fixed point q ← q / SINR.
-
-    The optimum lies between the least and the largest SINR of every iterate, so their ratio is the
-    stopping rule. Users whose SINR is 0 at any power stay silent and are left out of the minimum.
-    """
-    from cfpipe.receivers.kernels.sinr import network_sinr
-
-    network, pilot_power, power = kernel_inputs(drop, full(drop, allocation), receiver)
-    reachable = network_sinr(network, pilot_power, power) > 0
-    power *= reachable
-    for _ in range(max_iterations):
-        sinr = network_sinr(network, pilot_power, power)[reachable]
-        if not len(sinr) or sinr.max() <= sinr.min() * (1 + tolerance):
-            return allocation.replace(data_power=power)
-        needed = power[reachable] / sinr
-        power[reachable] = needed / needed.max()
-    return allocation.replace(data_power=power, converged=False)
+    """The maximum of the least SE, for the receiver and the fading that score."""
+    if has_iid_form(scoring.receiver, correlated=drop.correlation is not None):
+        return balance_closed_form(drop, allocation, stand_in(scoring.receiver), tolerance, max_iterations)
+    respond, finest = _rehearsal(drop, allocation, scoring)
+    return balance(drop, allocation, respond, max(tolerance, finest), max_iterations)
 
 
 def sum_se(
     drop: Drop,
     allocation: Allocation,
-    receiver: ClosedForm,
+    scoring: Scoring,
     *,
     weights: list[NonNegative] | None,
     solver: SolverName,
     tolerance: Fraction,
     max_iterations: Count,
 ) -> Allocation:
-    """A local maximum of the weighted sum SE, reached from full power."""
+    """A local maximum of the weighted sum SE, reached from full power, for the receiver and the fading that score."""
+    if not has_iid_form(scoring.receiver, correlated=drop.correlation is not None):
+        respond, finest = _rehearsal(drop, allocation, scoring)
+        return maximise_sum_se(drop, allocation, respond, weights, solver, max(tolerance, finest), max_iterations)
     return maximise(
         drop,
         full(drop, allocation),
-        receiver,
+        stand_in(scoring.receiver),
         min_pilot_power=None,
         vary_data_power=True,
         objective="sum_se",
@@ -111,3 +109,11 @@ def joint(
         tolerance=tolerance,
         max_iterations=max_iterations,
     )
+
+
+def _rehearsal(drop: Drop, allocation: Allocation, scoring: Scoring) -> tuple[Responder, float]:
+    """Return the receiver on samples of the step's own, and the finest tolerance that they support."""
+    if "realizations" not in scoring.options:
+        return responder(drop, allocation, scoring.receiver), 0.0
+    count = max(scoring.options["realizations"], _LEAST_REALIZATIONS)
+    return responder(drop, allocation, scoring.receiver, count, "data power/"), _FINEST_FIT / count**0.5

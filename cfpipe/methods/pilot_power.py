@@ -23,13 +23,14 @@ def mse(drop: Drop, allocation: Allocation, *, count: Count, min_power: Fraction
 
     strongest = np.argsort(-drop.gain, axis=0, kind="stable")[:count].T  # (K, count)
     heard = drop.gain.any(axis=0)
-    power, converged = np.ones(drop.K), allocation.converged
+    power, converged, slowest = np.ones(drop.K), allocation.converged, 0
     for pilot in np.unique(allocation.pilot[heard]):
         users = np.flatnonzero(heard & (allocation.pilot == pilot))
         training_gain = np.ascontiguousarray(drop.tau_p * drop.gain[strongest[users, :, None], users])
-        power[users], settled = balance_errors(training_gain, min_power)
+        power[users], settled, iterations = balance_errors(training_gain, min_power)
         converged &= settled
-    return allocation.replace(pilot_power=power, converged=converged)
+        slowest = max(slowest, iterations)
+    return allocation.replace(pilot_power=power, converged=converged, metrics={"iterations": slowest})
 
 
 def wsrm(

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -88,9 +89,10 @@ def test_sum_se_gains_as_much_as_a_general_solver_without_our_gradients(index, s
     assert start - cost(getattr(apply(step, drop, full), field)) == pytest.approx(start - best.fun, rel=0.01)
 
 
-def test_a_weight_favours_its_user():
+@pytest.mark.parametrize("step", ["pilot_power=wsrm", "data_power=sum_se", "data_power=joint"])
+def test_a_weight_favours_its_user(step):
     drop, full = paper_case(0, M=12, K=6, tau_p=2)
-    plain, weighted = (apply("pilot_power=wsrm", drop, full, weights=w) for w in (None, [30, 1, 1, 1, 1, 1]))
+    plain, weighted = (apply(step, drop, full, weights=w) for w in (None, [30, 1, 1, 1, 1, 1]))
     assert spectral_efficiency(drop, weighted)[0] > spectral_efficiency(drop, plain)[0] + 0.01
 
 
@@ -168,3 +170,49 @@ def test_joint_powers_equal_a_general_solver_without_our_gradients():
     best = minimize(cost, np.zeros(12), bounds=[(np.log(0.01), 0)] * 6 + [(-20, 0)] * 6, method="L-BFGS-B")
     found = apply("data_power=joint", drop, full)
     assert cost(np.log([*found.pilot_power, *found.data_power])) == pytest.approx(best.fun, abs=1e-3)
+
+
+@pytest.mark.parametrize("step", ["pilot_power=wsrm", "data_power=joint"])
+def test_a_larger_lse_lambda_protects_the_weakest_user(step):
+    drop, full = paper_case(0, M=12, K=6, tau_p=2)
+    soft, hard = (apply(step, drop, full, objective="lse_min", lse_lambda=sharpness) for sharpness in (0.1, 100))
+    assert spectral_efficiency(drop, hard).min() > 1.05 * spectral_efficiency(drop, soft).min()
+
+
+@pytest.mark.parametrize("solver", ["cg", "lbfgsb"])
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("step", ["pilot_power=wsrm", "data_power=joint"])
+def test_the_trace_holds_the_objective_of_each_iteration_in_natural_units(step, objective, solver):
+    drop, full = paper_case(0, M=12, K=6, tau_p=2)
+    weights = np.array([4, 0, 2, 2, 3, 1])
+
+    def natural(allocation):
+        se = spectral_efficiency(drop, allocation)
+        value = objective_value(objective, drop, allocation, weights=weights)
+        others = {"sum_se": weights @ se / 2, "sum_sinr": 6 * value, "proportional_fair": np.prod(se ** (weights / 12))}
+        return others.get(objective, value)
+
+    options = {"objective": objective, "solver": solver, "weights": list(weights)}
+    found, first = (apply(step, drop, full, max_iterations=limit, **options) for limit in (5000, 1))
+    trace = found.metrics["objective"]
+    assert len(trace) == found.metrics["iterations"] + 1
+    assert first.metrics["iterations"] == 1
+    assert_allclose([trace[0], trace[1], trace[-1]], [natural(each) for each in (full, first, found)], rtol=1e-9)
+
+
+@pytest.mark.parametrize(("step", "summary"), [("data_power=max_min", np.min), ("data_power=sum_se", np.sum)])
+@pytest.mark.parametrize("fading", ["iid", "local_scattering"])
+def test_traces_are_in_bits_and_kept_for_the_first_hundred_drops(step, summary, fading):
+    drop, full = paper_case(99, M=12, K=6, tau_p=2, L=2, fading=fading)
+    found, late = (apply(step, each, full, "mr_lsfd") for each in (drop, replace(drop, index=100)))
+    trace = found.metrics["objective"]
+    assert_allclose([trace[0], trace[-1]], [summary(spectral_efficiency(drop, a, "mr_lsfd")) for a in (full, found)])
+    assert late.metrics == {"iterations": len(trace) - 1}
+    assert (late.data_power == found.data_power).all()
+
+
+def test_mse_records_its_iterations_and_trial_solves_nothing():
+    drop, full = paper_case(0, M=12, K=6, tau_p=2)
+    assert apply("pilot_power=mse", drop, full).metrics["iterations"] > 5
+    assert apply("pilot_power=mse", *paper_case(0, K=6)).metrics == {"iterations": 1}  # no pilot is shared
+    assert apply("pilots=local_search", drop, hand_on_powers=True).metrics == {}

@@ -1,6 +1,10 @@
 """The paper's Algorithm 1, made to ascend within bounds: projected Polak-Ribière with Armijo backtracking."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from numba.extending import overload
 
 from cfpipe.jit import compiled
 from cfpipe.methods.kernels.objective import evaluate
@@ -15,28 +19,47 @@ LONGEST_MOVE = 1.0  # in log power, per iteration: longer ones jump to other loc
 SHORTEST_MOVE = 1e-12
 
 
-@compiled
-def conjugate_ascent(
-    network: Network,
+def _evaluate(problem: Any, point: Floats) -> tuple[float, Floats]:
+    """In Python a problem is a function. This and its compiled form let one `ascend` serve both."""
+    value, gradient = problem(point)
+    return np.float64(value), gradient  # NumPy's floats divide by 0 as compiled ones do
+
+
+@overload(_evaluate)
+def _evaluate_compiled(problem: Any, point: Floats) -> Callable[[Any, Floats], tuple[float, Floats]]:
+    def closed_form(problem: Any, point: Floats) -> tuple[float, Floats]:
+        network, groups, objective, data_power, load = problem
+        return evaluate(network, groups, objective, point, data_power, load)
+
+    return closed_form
+
+
+def ascend(
+    problem: Any,
     objective: Objective,
     start: Floats,
     lower: Floats,
     upper: Floats,
-    data_power: Floats,
     tolerance: float,
     max_iterations: int,
-) -> tuple[Floats, bool]:
-    """Return the log powers reached, and whether `is_stationary` holds there."""
-    groups = pack_groups(network)
-    load = ap_load(network, data_power, data_power)  # what depends on the pilot powers is made afresh
+    trace: Floats,
+) -> tuple[Floats, bool, int]:
+    """Return the log powers reached, whether `is_stationary` holds there, and the iterations taken.
+
+    `trace` gets the value at the start and after each iteration, as far as it has room.
+    """
     size = len(start)
     point, trial, secant = start.copy(), np.empty(size), np.empty(size)
-    value, gradient = evaluate(network, groups, objective, point, data_power, load)
+    value, gradient = _evaluate(problem, point)
     direction, free_gradient = np.zeros(size), np.zeros(size)
     curvature = 0.0
-    for _ in range(max_iterations):
-        if is_stationary(objective, value, gradient, point, lower, upper, tolerance):
-            return point, True
+    iteration = 0
+    while True:
+        if iteration < len(trace):
+            trace[iteration] = value
+        stationary = is_stationary(objective, value, gradient, point, lower, upper, tolerance)
+        if stationary or iteration == max_iterations:
+            return point, stationary, iteration
         rise = _turn(direction, free_gradient, gradient, point, lower, upper)
         longest = length = 0.0
         for i in range(size):
@@ -49,14 +72,14 @@ def conjugate_ascent(
         while True:
             _project(point, step, direction, lower, upper, trial)
             expected = _along(gradient, point, trial)
-            trial_value, trial_gradient = evaluate(network, groups, objective, trial, data_power, load)
+            trial_value, trial_gradient = _evaluate(problem, trial)
             if expected > 0 and trial_value >= value + ARMIJO_FRACTION * expected:
                 break
             # Back to the top of the parabola through what is known, within safe bounds.
             shrink = expected / (2 * (expected - (trial_value - value)))
             step *= min(shrink, 0.5) if shrink > 0.1 else 0.1
             if not step * longest > SHORTEST_MOVE:
-                return point, False
+                return point, False, iteration
 
         # Directions stay conjugate only if steps end near the top, so one secant step may follow.
         left = _along(trial_gradient, point, trial)
@@ -64,7 +87,7 @@ def conjugate_ascent(
             _project(
                 point, min(step * expected / (expected - left), LONGEST_MOVE / longest), direction, lower, upper, secant
             )
-            secant_value, secant_gradient = evaluate(network, groups, objective, secant, data_power, load)
+            secant_value, secant_gradient = _evaluate(problem, secant)
             if secant_value > trial_value:
                 trial, secant, trial_value, trial_gradient = secant, trial, secant_value, secant_gradient
 
@@ -75,7 +98,27 @@ def conjugate_ascent(
             moved += move * move
             point[i] = trial[i]
         value, gradient, curvature = trial_value, trial_gradient, bend / moved
-    return point, is_stationary(objective, value, gradient, point, lower, upper, tolerance)
+        iteration += 1
+
+
+_ascend_compiled = compiled(ascend)
+
+
+@compiled
+def ascend_closed_form(
+    network: Network,
+    data_power: Floats,
+    objective: Objective,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float,
+    max_iterations: int,
+    trace: Floats,
+) -> tuple[Floats, bool, int]:
+    load = ap_load(network, data_power, data_power)  # what depends on the pilot powers is made afresh
+    problem = (network, pack_groups(network), objective, data_power, load)
+    return _ascend_compiled(problem, objective, start, lower, upper, tolerance, max_iterations, trace)
 
 
 @compiled

@@ -12,8 +12,8 @@ MAX_ITERATIONS = 100_000
 
 
 @compiled
-def balance_errors(training_gain: Floats, min_power: float) -> tuple[Floats, bool]:
-    """Return the powers of one group, and whether they settled.
+def balance_errors(training_gain: Floats, min_power: float) -> tuple[Floats, bool, int]:
+    """Return the powers of one group, whether they settled, and the iterations taken.
 
     training_gain[k, m, j] is τp times user j's gain at the m-th of user k's strongest APs.
 
@@ -24,7 +24,7 @@ def balance_errors(training_gain: Floats, min_power: float) -> tuple[Floats, boo
     """
     n, aps, _ = training_gain.shape
     power, wanted = np.ones(n), np.empty(n)
-    for _ in range(MAX_ITERATIONS):
+    for iteration in range(1, MAX_ITERATIONS + 1):
         largest = 0.0
         for k in range(n):
             captured = missed = 0.0
@@ -44,5 +44,5 @@ def balance_errors(training_gain: Floats, min_power: float) -> tuple[Floats, boo
             change = max(change, abs(updated / power[k] - 1))
             power[k] = updated
         if change < TOLERANCE:
-            return power, True
-    return power, False
+            return power, True, iteration
+    return power, False, MAX_ITERATIONS
