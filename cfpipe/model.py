@@ -1,7 +1,9 @@
 """The two values that everything passes around: what nature gives, and what a method decides."""
 
+import copy
 import dataclasses
 import hashlib
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -145,16 +147,24 @@ class Allocation:
         return dataclasses.replace(self, **changes)
 
 
-def add_metrics(earlier: Mapping[str, Metric], later: Mapping[str, Metric]) -> Mapping[str, Metric]:
+def with_metrics(allocation: Allocation, metrics: Metrics) -> Allocation:
+    """Return a copy that has these metrics and no others, without checking its arrays again."""
+    changed = copy.copy(allocation)
+    object.__setattr__(changed, "metrics", metrics)
+    return changed
+
+
+def add_metrics(earlier: Mapping[str, Metric], later: Mapping[str, Metric]) -> Metrics:
     """Return the metrics of two steps together: under one name, numbers are summed and traces joined."""
-    if not earlier or not later:
-        return earlier or later
     total: dict[str, Any] = dict(earlier)
     for name, value in later.items():
         if name in total and type(total[name]) is not type(value):
             raise InputError(f"the metric {name} is a number in one step and a list in another; rename one of them.")
         total[name] = total[name] + value if name in total else value
-    return Metrics(total)
+    # Joined traces are not checked again: the limit on their length is for one step.
+    added = Metrics({name: () if isinstance(value, tuple) else value for name, value in total.items()})
+    added._values = total
+    return added
 
 
 def check_allocation(drop: Drop, allocation: Allocation) -> None:
@@ -169,6 +179,8 @@ def _checked_metric(name: object, value: object) -> Metric:
         raise InputError(
             f"a metric's name must start with a letter and have at most 64 letters, digits and _; got {name!r:.80}."
         )
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     array = _converted(f"the metric {name}", value, np.float64)
     if array.ndim > 1:
         raise InputError(f"the metric {name} must be a number or a flat list of numbers; got shape {array.shape}.")

@@ -18,6 +18,7 @@ def local_search(
     drop: Drop,
     allocation: Allocation,
     receiver: ClosedForm,
+    hand_on_powers: bool = False,
     *,
     objective: ObjectiveName,
     lse_lambda: Positive,
@@ -27,8 +28,8 @@ def local_search(
 ) -> Allocation:
     """From `min_overlap`, move users to other pilots, or let two trade, while the objective rises.
 
-    Moves are scored on a trial allocation, with `count` APs per user and roughly optimised powers,
-    which the next steps start from.
+    Moves are scored on a trial allocation, with `count` APs per user and roughly optimised powers.
+    Only the pilots are kept, and the powers if the method asks for them as a start for `joint`.
     """
     from cfpipe.methods.kernels.pilot_search import improve_pilots
 
@@ -50,4 +51,7 @@ def local_search(
     network, *powers = kernel_inputs(drop, trial, receiver)
     if goal.weights.any():
         improve_pilots(network, goal, powers[0], powers[1], pilots.user_overlap(drop), min(tries, 2 * drop.K), passes)
-    return trial.replace(pilot=network.pilot, converged=allocation.converged)
+    powers_kept = trial if hand_on_powers else allocation
+    return allocation.replace(
+        pilot=network.pilot, pilot_power=powers_kept.pilot_power, data_power=powers_kept.data_power
+    )

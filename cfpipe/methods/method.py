@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from cfpipe.errors import InputError, StepError
 from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction
-from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation
+from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, with_metrics
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.receivers.catalogue import Scoring, has_iid_form, stand_in
 from cfpipe.scenarios.scenario import Scenario
@@ -36,7 +36,7 @@ class Step:
         # A list that one drop changed would otherwise reach the later drops of the same chunk.
         options = copy.deepcopy(self.options) if own else self.options
         # A step starts with no metrics, so that it can neither erase earlier ones nor count them twice.
-        start = replace(allocation, metrics=Metrics()) if allocation.metrics else allocation
+        start = with_metrics(allocation, Metrics()) if allocation.metrics else allocation
         try:
             with seeded_globals(drop.rng(f"globals/{self.group}")) if own else nullcontext():
                 result = self.function(drop, start, **options)
@@ -45,7 +45,7 @@ class Step:
                 raise InputError(f"it is {kind}, not an Allocation; return allocation.replace(...).")
             check_allocation(drop, result)
             if allocation.metrics:
-                result = replace(result, metrics=add_metrics(allocation.metrics, result.metrics))
+                result = with_metrics(result, add_metrics(allocation.metrics, result.metrics))
         except InputError as error:
             where = "\n".join(own_traceback(error).splitlines()[1:-1])
             message = f"{self._place(drop)} gave an impossible result: {error}\n{where}"
@@ -89,9 +89,8 @@ class Method:
 
     def allocate(self, drop: Drop) -> Allocation:
         allocation = first_allocation(drop)
-        repeated = tuple(step for step in self.steps if step.group in self.repeat)
         set_by_own_step: set[str] = set()
-        for step in self.steps + repeated * (self.rounds - 1):
+        for step in self._sequence():
             if step.function in _RESETS and step.group in set_by_own_step:
                 step = replace(step, function=_unchanged)
             before, allocation = allocation, step.apply(drop, allocation)
@@ -103,6 +102,16 @@ class Method:
                 }
         return allocation
 
+    def _sequence(self) -> Iterator[Step]:
+        """Yield the steps of all rounds. From the association on, its cap holds after every step."""
+        steps = self.steps + tuple(step for step in self.steps if step.group in self.repeat) * (self.rounds - 1)
+        cap = None
+        for place, step in enumerate(steps):
+            cap = step.max_users_per_ap or cap
+            if step.function is STEPS["pilots"]["local_search"] and _lead_to_joint(steps[place + 1 :]):
+                step = replace(step, options={**step.options, "hand_on_powers": True})
+            yield step if cap == step.max_users_per_ap else replace(step, max_users_per_ap=cap)
+
     def stand_ins(self, scenario: Scenario) -> list[str]:
         """Return the steps, as "group=name", that optimise another receiver or fading than the one that scores."""
         return [
@@ -112,6 +121,16 @@ class Method:
             and step.scoring is not None
             and not has_iid_form(step.scoring.receiver, correlated=scenario.has_correlation)
         ]
+
+
+def _lead_to_joint(steps: tuple[Step, ...]) -> bool:
+    """Whether rough powers are of use to these steps: `joint` refines them, and none before it takes them as final."""
+    for step in steps:
+        if step.group == "data_power":
+            return step.function is STEPS["data_power"]["joint"]
+        if step.function not in (*STEPS["association"].values(), STEPS["pilot_power"]["full"]):
+            break
+    return False
 
 
 def _unchanged(drop: Drop, allocation: Allocation) -> Allocation:

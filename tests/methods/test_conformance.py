@@ -18,7 +18,7 @@ from tests.cases import apply, random_case, scenario
 ALL_STEPS = [f"{group}={name}" for group in STEPS for name in STEPS[group]]
 FIELDS = ("pilot", "serves", "pilot_power", "data_power")
 OWN_FIELDS = dict(zip(STEPS, ([field] for field in FIELDS), strict=True))
-ALSO_CHANGES = {"data_power=joint": ["pilot_power"], "pilots=local_search": FIELDS}
+ALSO_CHANGES = {"data_power=joint": ["pilot_power"]}
 SIZES = [
     {"M": 12, "K": 8, "tau_p": 3},
     {"M": 1, "K": 1, "tau_p": 1},

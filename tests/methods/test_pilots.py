@@ -67,7 +67,10 @@ def test_min_overlap_ends_where_no_move_helps():
 @pytest.mark.parametrize("receiver", ["mr", "mr_lsfd"])
 def test_local_search_ends_where_no_move_or_trade_raises_the_objective(receiver):
     drop = scenario(M=15, K=9, tau_p=3).drop(0, 1)
-    found = apply("pilots=local_search", drop, first_allocation(drop), receiver, tries=100, passes=100)
+    options = {"tries": 100, "passes": 100, "hand_on_powers": True}
+    found = apply("pilots=local_search", drop, first_allocation(drop), receiver, **options)
+    rough = apply("data_power=fractional", drop, exponent=-0.75).replace(pilot=apply("pilots=min_overlap", drop).pilot)
+    found = found.replace(serves=apply("association=best_sinr", drop, rough, receiver).serves)  # the trial's APs
 
     def value(pilot):
         return np.log(spectral_efficiency(drop, found.replace(pilot=pilot), receiver)).sum()
