@@ -91,3 +91,18 @@ def test_the_cap_holds_and_serves_as_many_users_as_fit(name, M, K, cap, index):
 def test_the_cap_moves_the_user_who_has_another_ap():
     drop = small_drop([[9, 5], [8, 0]])
     assert aps_of(apply("association=strongest", drop, count=1, max_users_per_ap=1)) == [[1], [0]]
+
+
+def test_the_cap_keeps_the_strongest_users():
+    drop = small_drop([[9, 5, 7, 1], [2, 8, 3, 6], [1, 2, 9, 3]])
+    assert aps_of(apply("association=all", drop, max_users_per_ap=2)) == [[0], [1], [0, 2], [1, 2]]
+
+
+@pytest.mark.parametrize(("linkage", "aps"), [("single", [0, 1, 2]), ("average", [0, 1, 2]), ("complete", [0, 1])])
+def test_linkage_by_hand(linkage, aps):
+    # AP 2 is 1 − cos 20° = 0.06 and 1 − cos 30° = 0.13 from APs 1 and 0, and 1 − cos 28° = 0.12 from AP 3.
+    angle = np.radians([5, 15, 35, 63])
+    drop = small_drop(np.column_stack([np.cos(angle), np.sin(angle)]) ** 2)
+    assert (
+        aps_of(apply("association=hierarchical", drop, similarity="statistical", clusters=2, linkage=linkage))[0] == aps
+    )
