@@ -8,7 +8,8 @@ from hydra._internal.config_repository import ConfigRepository
 from hydra.core.default_element import GroupDefault, InputDefault
 from hydra.plugins.config_source import ConfigResult
 
-from cfpipe.defaults import packaged_defaults, packaged_groups
+from cfpipe.defaults import packaged_choices, packaged_defaults, packaged_groups
+from cfpipe.store.parts import ADDED_KEYS
 
 
 class CompletingRepository(ConfigRepository):
@@ -37,9 +38,18 @@ def with_later_keys(config: dict[str, Any]) -> dict[str, Any]:
         node = config.get(group)
         if not isinstance(node, dict) or "_target_" in node:
             continue
-        if group not in ("scenario", "method"):
+        if group == "scenario":
+            _fill(node, _later_scenario_keys(node.get("model")))
+        elif group != "method":
             _fill(node, packaged_defaults(group, str(node.get("name"))))
     return config
+
+
+def _later_scenario_keys(model: object) -> dict[str, Any]:
+    """Only the later keys, at the values that keep the old drops. Any other gap in a scenario is a mistake."""
+    scenarios = [packaged_defaults("scenario", name) for name in packaged_choices("scenario")]
+    keys = [key for scenario in scenarios if scenario.get("model") == model for key in scenario]
+    return {key: ADDED_KEYS[f"scenario.{key}"] for key in keys if f"scenario.{key}" in ADDED_KEYS}
 
 
 def _fill(node: dict[str, Any], defaults: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ import pytest
 
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import make_plan
+from cfpipe.store.parts import ADDED_KEYS
 from tests.cases import DATA
 
 
@@ -59,3 +60,13 @@ def test_a_later_option_of_a_step_can_be_overridden():
     Path("conf/association").mkdir()
     Path("conf/association/strongest.yaml").write_text("name: strongest\n")
     assert plan("association=strongest", "association.count=7").points[0].config["association"]["count"] == 7
+
+
+def test_a_scenario_gets_later_keys_and_no_others(monkeypatch):
+    remove("conf/scenario/hall.yaml", "shadowing_db")
+    with pytest.raises(ValueError, match=r"needs scenario\.shadowing_db"):
+        plan("scenario=hall")
+    monkeypatch.setitem(ADDED_KEYS, "scenario.shadowing_db", 3)
+    monkeypatch.setitem(ADDED_KEYS, "scenario.path_loss_exponent", 2)  # of another model
+    assert plan("scenario=hall").points[0].simulation.scenario.shadowing_db == 3
+    assert plan("scenario=hall", "scenario.shadowing_db=5").points[0].simulation.scenario.shadowing_db == 5
