@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from cfpipe.errors import CfpipeError
 from cfpipe.imports import code_hash, imported_files
@@ -15,6 +14,7 @@ from cfpipe.methods.method import Method
 from cfpipe.receivers.catalogue import score
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
+from cfpipe.threads import one_blas_thread
 
 _FILE_READERS = "cfpipe.scenarios.files"
 
@@ -52,8 +52,7 @@ class Simulation:
                 "machine, and restart the workers (or the notebook's kernel) after editing it."
             )
         results = Results.empty(drops, self.scenario.M, self.scenario.K)
-        # One BLAS thread everywhere: sums split over threads round differently.
-        with _thread_pools().limit(limits=1):
+        with one_blas_thread():
             for row, index in enumerate(drops):
                 started = time.perf_counter()
                 drop = self.scenario.drop(self.seed, index)
@@ -66,10 +65,3 @@ class Simulation:
                     )
                 results.record(row, allocation, se, time.perf_counter() - started)
         return results
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  # SciPy's own BLAS must be loaded in order to be found
-
-    return ThreadpoolController()
