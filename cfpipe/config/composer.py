@@ -54,6 +54,7 @@ class Composer:
         self.loader.repository = CompletingRepository(search_path)
         self.config_name = config_name
         self._composed: dict[tuple[str, ...], Composed] = {}
+        self._offered: dict[tuple[str, str], str] = {}
         self._offer_steps_of_own_presets()
 
     def is_group(self, key: str) -> bool:
@@ -74,6 +75,9 @@ class Composer:
         if group in STEP_GROUPS and re.search(r"[.:]", choice) and not self._has_file(group, choice):
             node = own_step_config(group, {"_target_": choice})
             ConfigStore.instance().store(group=group, name=choice, node=node)
+            if self._offered.setdefault((group, choice), repr(node)) != repr(node):  # its signature was edited
+                self._offered[group, choice] = repr(node)
+                self._composed.clear()
             return
         choices = self.loader.get_group_options(group)
         if choice in choices or "/" in choice or (choice == "null" and group == "study"):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import shlex
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from cfpipe.config.composer import Composer
 from cfpipe.errors import InputError, suggest
 
 # These keys hold text even where it looks like a number, or has characters that Hydra's grammar reserves.
-_TEXT_KEYS = (
+TEXT_KEYS = (
     "name",
     "method.label",
     "scenario.path",
@@ -64,23 +63,13 @@ def parse_axes(composer: Composer, lines: Iterable[str]) -> Axes:
         for single in _single_values(parser, override):
             assert single.input_line is not None
             value, text = single.value(), single.input_line.partition("=")[2]
-            if key in _TEXT_KEYS and value is not None and not isinstance(value, str):
+            if key in TEXT_KEYS and value is not None and not isinstance(value, str):
                 value = text
             if is_group and not single.is_delete():
                 composer.offer(key, value if isinstance(value, str) else text)
             axis.append(Assignment(key, value, single.input_line, is_group))
         axes[key] = axis
     return axes
-
-
-def parse_case(composer: Composer, case: Any) -> Axes:
-    if not isinstance(case, str):
-        raise InputError(f"Each item of cases must be a line of overrides; got {case!r}.")
-    try:
-        lines = shlex.split(case)
-    except ValueError as error:
-        raise InputError(f"The case {case!r} cannot be read: {error}.") from None
-    return parse_axes(composer, lines)
 
 
 def grid(cases: list[Axes]) -> list[tuple[Assignment, ...]]:
@@ -97,10 +86,10 @@ def _parse(parser: OverridesParser, line: str) -> Override:
         raise InputError(f"{line} is neither a command nor a key=value override. {hint}")
     try:
         override = parser.parse_overrides([line])[0]
-        if not (override.is_sweep_override() and key in _TEXT_KEYS and key not in _SWEPT_TEXT_KEYS):
+        if not (override.is_sweep_override() and key in TEXT_KEYS and key not in _SWEPT_TEXT_KEYS):
             return override
     except HydraException as error:
-        if key not in _TEXT_KEYS:
+        if key not in TEXT_KEYS:
             raise InputError(
                 f"{line} cannot be read: {str(error).splitlines()[0]}. Lists go in [ ], and text in quotes."
             ) from None

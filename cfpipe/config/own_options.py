@@ -12,7 +12,9 @@ RESERVED = ("name", "_target_")
 
 def own_step_config(group: str, node: dict[str, Any]) -> dict[str, Any]:
     """Return the node with the function's defaults added, so that they are stored and can be overridden."""
-    return {"_target_": node["_target_"]} | own_defaults(group, find_own_function(node["_target_"])) | node
+    function = find_own_function(node["_target_"])
+    name = {"name": function.pickled.name} if function.pickled else {}
+    return {"_target_": node["_target_"]} | own_defaults(group, function) | node | name
 
 
 def own_defaults(group: str, function: OwnFunction) -> dict[str, Any]:

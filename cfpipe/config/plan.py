@@ -1,17 +1,22 @@
 """From the command line to the list of points, every one checked before any work."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from cfpipe.config.composer import Composed, Composer
-from cfpipe.config.overrides import Assignment, Axes, grid, parse_axes, parse_case
+from cfpipe.config.hydra_features import check_hydra_features
+from cfpipe.config.overrides import Assignment, Axes, grid, parse_axes
 from cfpipe.config.planned_point import POINT_ROOTS, Point, make_point
 from cfpipe.config.settings import SETTING_ROOTS, Settings, read_settings
+from cfpipe.config.study_file import dotted_keys, keep_options_where_they_fit, parse_case, parse_params
 from cfpipe.config.values import OPTION_GROUPS, apply_values, resolved, unknown_key
 from cfpipe.errors import InputError
+from cfpipe.model import Drop
+from cfpipe.own.functions import OwnFunction, knowing
 from cfpipe.store.keys import STEP_GROUPS
 
 
@@ -22,17 +27,29 @@ class Plan:
     launcher_overrides: tuple[str, ...] | None  # None: the points run here, one after the other
 
 
-def make_plan(composer: Composer, lines: list[str], multirun: bool) -> Plan:
+def make_plan(
+    composer: Composer,
+    lines: list[str],
+    multirun: bool,
+    functions: Mapping[str, OwnFunction] | None = None,
+    drop: Drop | None = None,
+) -> Plan:
+    """`functions` are those given as objects, by their targets. A `drop` takes the place of the scenario's own."""
+    with knowing(functions or {}):
+        return _plan(composer, lines, multirun, drop)
+
+
+def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | None) -> Plan:
     typed = parse_axes(composer, lines)
     master, shared = compose_master(composer, typed)
     settings = read_settings(master.config)
-    _check_hydra_features(master.hydra, typed)
+    ignored = check_hydra_features(master.hydra, typed)
 
     point_axes = {key: axis for key, axis in typed.items() if not _applies_to_command(axis[0])}
     cases = [parse_case(composer, case) for case in master.config.get("cases") or []]
     swept: Axes = {}
     if multirun or master.hydra.mode == RunMode.MULTIRUN:
-        swept = parse_axes(composer, [f"{key}={value}" for key, value in (master.hydra.sweeper.params or {}).items()])
+        swept = parse_params(composer, master, [key for axes in (typed, *cases) for key in axes])
     else:
         for key, axis in point_axes.items():
             if len(axis) > 1:
@@ -43,7 +60,9 @@ def make_plan(composer: Composer, lines: list[str], multirun: bool) -> Plan:
                 raise InputError(f"{key} applies to a whole command; it cannot be in a study's sweep or cases.")
 
     no_cases = ("cases=[]",) if cases else ()
-    points = _points(composer, shared, no_cases, grid([swept | case | point_axes for case in cases or [{}]]))
+    assigned = grid([swept | case | point_axes for case in cases or [{}]])
+    points = _points(composer, shared, no_cases, assigned, drop)
+    points = tuple(replace(point, warnings=(*ignored, *point.warnings)) for point in points)
     uses_launcher = master.hydra.runtime.choices["hydra/launcher"] != "basic"
     return Plan(points, settings, shared if uses_launcher else None)
 
@@ -56,12 +75,13 @@ def compose_master(composer: Composer, typed: Axes) -> tuple[Composed, tuple[str
     single = [axis[0] for axis in typed.values() if len(axis) == 1]
     shared = tuple(a.line for a in single if _applies_to_command(a) and (a.is_group or a.is_hydra))
     config, hydra = composer.compose(shared + _group_lines(single))
+    single = [*dotted_keys(config), *single]
     values = [a for a in single if _applies_to_command(a) and not a.is_group and not a.is_hydra]
     for misplaced in apply_values(config, values):
         raise unknown_key(misplaced.key, [config])
-    if "${" in repr([config.get(root) for root in SETTING_ROOTS]):  # as in name=K${scenario.K}
+    if "${" in repr([config.get(root) for root in SETTING_ROOTS if root != "cases"]):  # as in name=K${scenario.K}
         apply_values(config, [a for a in single if not _applies_to_command(a) and not a.is_group])
-        config = resolved(config)
+        config = resolved(config, hydra)
     return Composed(config, hydra), shared
 
 
@@ -74,33 +94,51 @@ def _group_lines(assignments: list[Assignment] | tuple[Assignment, ...]) -> tupl
     return tuple(sorted(a.line for a in assignments if a.is_group and a.key in POINT_ROOTS))
 
 
+class _Draft(NamedTuple):
+    config: dict[str, Any]
+    hydra: DictConfig
+    named: set[str]  # the keys that the user has set, and that have a place in this point
+    applied: list[Assignment]  # those of them that are overrides
+
+
 def _points(
-    composer: Composer, shared: tuple[str, ...], extra: tuple[str, ...], assigned: list[tuple[Assignment, ...]]
+    composer: Composer,
+    shared: tuple[str, ...],
+    extra: tuple[str, ...],
+    assigned: list[tuple[Assignment, ...]],
+    drop: Drop | None,
 ) -> tuple[Point, ...]:
-    drafts = []
-    for assignments in assigned:
-        config, hydra = composer.compose(shared + _group_lines(assignments))
-        _name_groups(config, hydra)
-        misplaced = apply_values(config, [a for a in assignments if not a.is_group])
-        drafts.append((config, [a for a in assignments if a not in misplaced], misplaced))
-
-    placed = {assignment.key for _, applied, _ in drafts for assignment in applied}
-    configs = [config for config, _, _ in drafts]
-    for _, _, misplaced in drafts:
-        for assignment in misplaced:
-            if assignment.key not in placed or assignment.key.partition(".")[0] not in OPTION_GROUPS:
-                raise unknown_key(assignment.key, configs)
-
     points: dict[str, Point] = {}
-    for config, applied, _ in drafts:
-        _check_top_level(config)
+    for config, hydra, named, applied in _drafts(composer, shared, assigned):
+        _check_top_level(config, hydra)
         only_preset = not shared and not any(a.is_group and a.key in STEP_GROUPS for a in applied)
         preset_lines = _group_lines(applied) if only_preset else (f"method={config['method']['name']}",)
         overrides = (*(line for line in shared if not line.lstrip("+").startswith("hydra")), *extra)
         overrides += tuple(a.line for a in applied)
-        point = make_point(resolved(config), composer.compose(preset_lines).config, {a.key for a in applied}, overrides)
+        point = make_point(resolved(config, hydra), composer.compose(preset_lines).config, named, overrides, drop)
         points.setdefault(point.identity, point)  # an option that a step lacks leaves equal points
     return tuple(points.values())
+
+
+def _drafts(composer: Composer, shared: tuple[str, ...], assigned: list[tuple[Assignment, ...]]) -> list[_Draft]:
+    composed = [composer.compose(shared + _group_lines(assignments)) for assignments in assigned]
+    for config, hydra in composed:
+        _name_groups(config, hydra)
+    configs = [config for config, _ in composed]
+    keep_options_where_they_fit(configs)
+
+    drafts, misplaced = [], []
+    for (config, hydra), assignments in zip(composed, assigned, strict=True):
+        in_file = [a for a in dotted_keys(config) if not _applies_to_command(a)]
+        left = apply_values(config, [*in_file, *(a for a in assignments if not a.is_group)])
+        named = {a.key for a in (*in_file, *assignments) if a not in left}
+        drafts.append(_Draft(config, hydra, named, [a for a in assignments if a not in left]))
+        misplaced += left
+    placed = {key for draft in drafts for key in draft.named}
+    for assignment in misplaced:
+        if assignment.key not in placed or assignment.key.partition(".")[0] not in OPTION_GROUPS:
+            raise unknown_key(assignment.key, configs)
+    return drafts
 
 
 def _name_groups(config: dict[str, Any], hydra: DictConfig) -> None:
@@ -112,16 +150,9 @@ def _name_groups(config: dict[str, Any], hydra: DictConfig) -> None:
         config[group]["name"] = hydra.runtime.choices[group]
 
 
-def _check_top_level(config: dict[str, Any]) -> None:
+def _check_top_level(config: dict[str, Any], hydra: DictConfig) -> None:
     """A key of the user's own is welcome if another refers to it; otherwise it would silently do nothing."""
     known = (*POINT_ROOTS, *SETTING_ROOTS)
     for key in config:
-        if key not in known and "${" + key not in repr(config):
+        if key not in known and "${" + key not in repr([config, hydra.sweeper.params]):
             raise unknown_key(key, [{root: config.get(root) for root in known}])
-
-
-def _check_hydra_features(hydra: DictConfig, typed: Axes) -> None:
-    if hydra.runtime.choices["hydra/sweeper"] != "basic" or hydra.callbacks:
-        raise InputError("Hydra's sweeper plugins and callbacks are not supported; launcher plugins are.")
-    for key in typed.keys() & {"hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"}:
-        raise InputError(f"{key} has no effect here: results go to multirun/<name>. Set name.")

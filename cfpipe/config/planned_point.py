@@ -10,11 +10,14 @@ from annotated_types import Interval
 
 from cfpipe import limits
 from cfpipe.config import naming
+from cfpipe.config.given_drop import given_drop
 from cfpipe.config.own_options import CAP, MISSING, RESERVED, check_own_options, own_defaults
+from cfpipe.config.own_sources import own_sources, with_loaded_code
 from cfpipe.defaults import packaged_defaults
 from cfpipe.errors import InputError, suggest
 from cfpipe.methods.catalogue import STEPS, check_step_fits
 from cfpipe.methods.method import Method, Step, make_step
+from cfpipe.model import Drop
 from cfpipe.options import Count, checked_options, checked_value
 from cfpipe.own.functions import OwnFunction, find_own_function
 from cfpipe.receivers.catalogue import RECEIVERS, Scoring
@@ -68,13 +71,21 @@ class Point:
 
 
 def make_point(
-    raw: dict[str, Any], preset: dict[str, Any], named: Collection[str], overrides: tuple[str, ...]
+    raw: dict[str, Any],
+    preset: dict[str, Any],
+    named: Collection[str],
+    overrides: tuple[str, ...],
+    drop: Drop | None = None,
 ) -> Point:
-    """Check a resolved config. `preset` is that of its preset alone; `named` holds the keys typed by the user."""
+    """Check a resolved config. `preset` is that of its preset alone; `named` holds the keys typed by the user.
+
+    A `drop` takes the place of the scenario's own.
+    """
     for key, value in flatten({root: raw.get(root, MISSING) for root in POINT_ROOTS}).items():
         if value == MISSING:
             raise InputError(_needs(key))
     scenario, scenario_config = make_scenario(raw["scenario"])
+    scenario = scenario if drop is None else given_drop(scenario, drop)
     receiver, receiver_options = _receiver(raw["receiver"])
     with_matrices = scenario.has_correlation or "realizations" in receiver_options
     limits.check_network_size(scenario.M, scenario.K, scenario.L, with_matrices=with_matrices)
@@ -86,8 +97,6 @@ def make_point(
         step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, scoring)
         steps.append(step)
         changes |= step_changes
-        if isinstance(step.function, OwnFunction):
-            sources |= step.function.hashes()
     for key in ("rounds", "repeat"):
         if config["method"][key] != preset["method"].get(key):
             changes[f"method.{key}"] = config["method"][key]
@@ -112,6 +121,9 @@ def make_point(
             warnings.append("receiver=printed has no correlated form; it ignores scenario.fading.")
 
     method = Method(tuple(steps), config["method"]["rounds"], tuple(config["method"]["repeat"]))
+    method = with_loaded_code(method, scenario, config["seed"])
+    for step in method.steps:
+        sources |= own_sources(step.function) if isinstance(step.function, OwnFunction) else {}
     code_hashes = (simulator_hash(), file_reader_hash())
     simulation = Simulation(scenario, method, receiver, receiver_options, config["seed"], code_hashes)
     own_label = "method.label" in named  # then it says all that the user wants said
@@ -174,6 +186,7 @@ def _step(
     cut_by_threshold = not own and options.get("threshold") is not None and "clusters" not in chosen
     if own:
         check_own_options(group, own, options)
+        own = own.with_data(options)
     else:
         if cut_by_threshold:
             options["clusters"] = None

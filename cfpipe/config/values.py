@@ -1,10 +1,13 @@
 """Put the values of overrides into a composed config."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cfpipe.config.composer import brief
@@ -34,15 +37,30 @@ def apply_values(config: dict[str, Any], assignments: Iterable[Assignment]) -> l
     return [assignment for assignment in assignments if not _apply(config, assignment)]
 
 
-def resolved(config: dict[str, Any]) -> dict[str, Any]:
-    if "${" not in repr(config):
+def resolved(config: dict[str, Any], hydra: DictConfig | None = None) -> dict[str, Any]:
+    """Resolve the interpolations. Those in `cases` belong to the points that are made from them."""
+    rest = {key: value for key, value in config.items() if key != "cases"}
+    if "${" not in repr(rest):
         return config
     try:
-        container = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+        with _hydra_known(hydra):
+            container = OmegaConf.to_container(OmegaConf.create(rest), resolve=True)
     except OmegaConfBaseException as error:
         raise InputError(brief(error)) from None
     assert isinstance(container, dict)
-    return {str(key): value for key, value in container.items()}
+    return config | {str(key): value for key, value in container.items()}
+
+
+@contextmanager
+def _hydra_known(hydra: DictConfig | None) -> Iterator[None]:
+    """${hydra:runtime.cwd} and its kin read Hydra's global state, which is put back afterwards."""
+    state = HydraConfig.instance()
+    before = state.cfg
+    state.cfg = OmegaConf.create({"hydra": hydra or {"runtime": {"cwd": str(Path.cwd())}}})  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        state.cfg = before
 
 
 def unknown_key(key: str, configs: Iterable[dict[str, Any]]) -> InputError:

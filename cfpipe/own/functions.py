@@ -1,74 +1,142 @@
-"""A researcher's own step: a function in a file in the working folder, or in an installed package.
+"""A researcher's own function, of any group: from a file, a package, or a notebook.
 
-The text of the file, and of the local files that it imports, is read once and travels with the
-step. So every worker, on any machine, runs exactly the code whose hash is stored with the results.
+Its code and data are read once and travel with it. So every worker, on any machine, runs exactly
+what is hashed with the results.
 """
 
 import ast
 import dataclasses
 import hashlib
 import importlib
-import importlib.abc
-import importlib.machinery
-import importlib.util
 import inspect
-import linecache
+import pickle
 import random
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import lru_cache
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cfpipe.errors import InputError, suggest
+from cfpipe.own.data import Data, at_hand, named_data, with_paths
+from cfpipe.own.importer import OWN_CODE, Importer
+from cfpipe.own.sources import Source, collect, may_load_code
+
+IN_MEMORY = "__main__."  # the start of the target of a function that has no file
 
 _PACKAGE_FOLDER = str(Path(__file__).parents[1])
+_known: ContextVar[dict[str, "OwnFunction"]] = ContextVar("known")
 
 
-class Source(NamedTuple):
-    module: str
-    path: str
-    text: str
+@dataclass(frozen=True)
+class Pickled:
+    name: str
+    sha256: str
+    modules: tuple[str, ...]  # those that it refers to
+    may_load_code: bool
+    content: NDArray[np.uint8] = field(compare=False, repr=False)
+
+
+@dataclass
+class Lesson:
+    function: "OwnFunction"
+    modules: Mapping[str, ModuleType] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class OwnFunction:
-    """`module.function`, with the sources of the local modules that it needs."""
+    """`module.function` or a pickled one, with the own modules and the data that it needs."""
 
     target: str
-    sources: tuple[Source, ...]
+    sources: tuple[Source, ...] = ()
+    data: tuple[Data, ...] = ()
+    pickled: Pickled | None = None
+    learner: Importer | None = field(default=None, compare=False, repr=False)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        with _importer(self.sources).installed():
-            return self._function()(*args, **kwargs)
+        with self._loaded() as function, at_hand(self.data) as moved:
+            if moved:
+                for name, value in (_defaults(function, len(args)) | kwargs).items():
+                    changed = with_paths(value, lambda path: moved.get(path, path))
+                    kwargs |= {name: changed} if repr(changed) != repr(value) else {}
+            return function(*args, **kwargs)
 
-    def parameters(self) -> list[inspect.Parameter]:
-        """Return the parameters after the drop and the allocation."""
-        with _importer(self.sources).installed():
-            signature = inspect.signature(self._function())
+    def signature(self) -> inspect.Signature:
+        with self._loaded() as function:
+            return inspect.signature(function)
+
+    def parameters(self, given: tuple[str, ...] = ("drop", "allocation")) -> list[inspect.Parameter]:
+        """Return the parameters after those that the function's group is `given` by position."""
+        signature = self.signature()
         try:
-            signature.bind_partial("drop", "allocation")
+            signature.bind_partial(*given)
         except TypeError:
-            raise InputError(f"{self.target}{signature} must take (drop, allocation) first.") from None
-        rest = list(signature.parameters.values())[2:]
+            name = self.pickled.name if self.pickled else self.target
+            raise InputError(f"{name}{signature} must take ({', '.join(given)}) first.") from None
+        rest = list(signature.parameters.values())[len(given) :]
         return [parameter for parameter in rest if parameter.kind is not parameter.VAR_POSITIONAL]
 
     def hashes(self) -> dict[str, str]:
-        texts = {source.module: source.text for source in self.sources}
-        if not texts:
-            module = importlib.import_module(self.target.rpartition(".")[0])
-            texts = {module.__name__: inspect.getsource(module)}
-        return {f"module {name}": hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
+        """Return the hashes of its code."""
+        hashes = {f"module {s.module}": hashlib.sha256(s.text.encode()).hexdigest() for s in self.sources}
+        return hashes | ({f"module {self.target}": self.pickled.sha256} if self.pickled else {})
 
-    def _function(self) -> Callable[..., Any]:
+    @cached_property
+    def may_load_code(self) -> bool:
+        """Whether only a call can show all the modules that it needs."""
+        in_memory = self.pickled is not None and self.pickled.may_load_code
+        return in_memory or any(may_load_code(source.text) for source in self.sources)
+
+    def with_data(self, options: Mapping[str, Any]) -> "OwnFunction":
+        """Add the files and folders that these options, or the defaults of the others, name."""
+        with self._loaded() as function:
+            values = list((_defaults(function, 0) | dict(options)).values())
+        return replace(self, data=tuple(dict.fromkeys([*self.data, *named_data(values, folders=True)])))
+
+    @contextmanager
+    def learning(self) -> Iterator[Lesson]:
+        """Use the lesson's function inside the block. Afterwards it is one that has all the code that was loaded."""
+        importlib.invalidate_caches()
+        learner = Importer(self.sources, self._home, learning=True)
+        lesson = Lesson(replace(self, learner=learner))
+        yield lesson
+        with learner.installed(watchful=False):  # with the folders that the code has added to sys.path
+            collect(self.pickled.modules if self.pickled else [], learner.sources, self._home)
+        files = [source for _, source in sorted(learner.sources.items()) if not source.is_bare_folder]
+        parents = [s for s in learner.sources.values() if any(f.module.startswith(f"{s.module}.") for f in files)]
+        paths = [Path(path) for path in learner.files_run if path not in {source.path for source in files}]
+        by_path = [path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path for path in paths]
+        data = dict.fromkeys([*self.data, *named_data(by_path, folders=False)])
+        lesson.function = replace(self, sources=tuple(sorted({*files, *parents})), data=tuple(data))
+        lesson.modules = learner.modules
+
+    @property
+    def _home(self) -> str:
+        return self.target.partition(".")[0]
+
+    @contextmanager
+    def _loaded(self) -> Iterator[Callable[..., Any]]:
+        with OWN_CODE:
+            importer = self.learner or _importer(self.sources, self.data, self.pickled, self._home)
+            with importer.installed(watchful=self.may_load_code or self.learner is not None):
+                if self.pickled and importer.function is None:
+                    importer.function = pickle.loads(self.pickled.content.data)
+                yield importer.function if self.pickled else self._imported()
+
+    def _imported(self) -> Callable[..., Any]:
         module_name, _, name = self.target.rpartition(".")
-        module = importlib.import_module(module_name)
+        if module_name not in sys.modules:
+            with at_hand(self.data):
+                importlib.import_module(module_name)
+        module = sys.modules[module_name]
         function = getattr(module, name, None)
         if not callable(function):
             functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
@@ -76,37 +144,64 @@ class OwnFunction:
         return function
 
 
+@lru_cache(maxsize=16)
+def _importer(sources: tuple[Source, ...], data: tuple[Data, ...], pickled: Pickled | None, home: str) -> Importer:
+    """New data get new modules too, since a module may remember what it has read."""
+    return Importer(sources, home, digests=[digest for each in data for _, digest in each.digests], learning=False)
+
+
+def _defaults(function: Callable[..., Any], skipped: int) -> dict[str, Any]:
+    parameters = list(inspect.signature(function).parameters.values())[skipped:]
+    return {p.name: p.default for p in parameters if p.default is not p.empty}
+
+
+@contextmanager
+def knowing(functions: Mapping[str, OwnFunction]) -> Iterator[None]:
+    """Within this block these targets are known, and any other is read only once."""
+    token = _known.set(dict(functions))
+    try:
+        yield
+    finally:
+        _known.reset(token)
+
+
 def find_own_function(target: object) -> OwnFunction:
     """Read and import the function, so that a mistake in its file shows before any work."""
+    known = _known.get({})
+    if isinstance(target, str) and target in known:
+        return known[target]
     parts = target.split(".") if isinstance(target, str) else []
     if len(parts) < 2 or not all(part.isidentifier() for part in parts) or "py" in parts[-2:]:
         raise InputError(f"{target}: name an own step as file.function, such as my_method.my_step.")
-    module, sources = ".".join(parts[:-1]), dict[str, Source]()
+    if parts[0] == "__main__":
+        raise InputError(f"{target} is a function of a notebook or script. There, pass it to cfpipe as a keyword.")
+    if parts[0] in sys.stdlib_module_names and Path(f"{parts[0]}.py").is_file():
+        raise InputError(f"{parts[0]}.py has the name of a module of Python's own; rename the file.")
+    module = ".".join(parts[:-1])
     try:
-        _collect(module, sources)
-        if not sources and (parts[0] == "__main__" or importlib.util.find_spec(parts[0]) is None):
-            raise InputError(f"{target}: there is no {'/'.join(parts[:-1])}.py in the working folder.")
-        function = OwnFunction(".".join(parts), tuple(sources.values()))
-        function.parameters()
-        function.hashes()
+        with OwnFunction(".".join(parts)).learning() as lesson:
+            lesson.function.signature()
     except InputError:
         raise
     except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
+            raise InputError(f"{target}: there is no {'/'.join(parts[:-1])}.py in the working folder.") from None
         raise InputError(f"{module} cannot be imported:\n{own_traceback(error)}") from None
-    return function
+    return known.setdefault(lesson.function.target, lesson.function)
 
 
 @contextmanager
 def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
     """Make a step repeatable even if it draws from `np.random` or `random`, and leave their state as it was."""
-    seed, before, numpy_before = int(rng.integers(2**32)), random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(before)
-        np.random.set_state(numpy_before)  # noqa: NPY002
+    with OWN_CODE:
+        seed, before, numpy_before = int(rng.integers(2**32)), random.getstate(), np.random.get_state()  # noqa: NPY002
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            random.setstate(before)
+            np.random.set_state(numpy_before)  # noqa: NPY002
 
 
 def own_traceback(error: BaseException) -> str:
@@ -122,69 +217,3 @@ def own_traceback(error: BaseException) -> str:
     machinery += (dataclasses.__file__, "<string>")
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(machinery)]
     return "".join(report.format()).rstrip()
-
-
-def _collect(module: str, sources: dict[str, Source]) -> None:
-    """Add this module if it is in the working folder, and then all that it imports from there."""
-    parts = module.split(".")
-    base = Path.cwd().joinpath(*parts)
-    path = next((p for p in (base / "__init__.py", base.with_suffix(".py")) if p.is_file()), None)
-    if path is None or module in sources or parts[0] == "cfpipe":
-        return
-    if parts[0] in sys.stdlib_module_names:
-        raise InputError(f"{path.name} has the name of a module of Python's own; rename the file.")
-    sources[module] = Source(module, str(path), importlib.util.decode_source(path.read_bytes()))
-    for depth in range(1, len(parts)):
-        parent = ".".join(parts[:depth])
-        _collect(parent, sources)
-        sources.setdefault(parent, Source(parent, str(Path.cwd().joinpath(*parts[:depth], "__init__.py")), ""))
-    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
-    for node in ast.walk(ast.parse(sources[module].text, str(path))):
-        names = []
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            origin = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            names = [origin, *(f"{origin}.{alias.name}" for alias in node.names)]
-        for name in names:
-            if name.partition(".")[0] not in sys.stdlib_module_names:
-                _collect(name, sources)
-
-
-class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Imports modules from their text, and keeps them apart from any others of the same names."""
-
-    def __init__(self, sources: tuple[Source, ...]) -> None:
-        self._sources = {source.module: source for source in sources}
-        self._modules: dict[str, ModuleType] = {}
-
-    @contextmanager
-    def installed(self) -> Iterator[None]:
-        displaced = self._take_modules()
-        sys.modules.update(self._modules)
-        sys.meta_path.insert(0, self)
-        try:
-            yield
-        finally:
-            sys.meta_path.remove(self)
-            self._modules = self._take_modules()
-            sys.modules.update(displaced)
-
-    def _take_modules(self) -> dict[str, ModuleType]:
-        return {name: sys.modules.pop(name) for name in self._sources if name in sys.modules}
-
-    def find_spec(self, name: str, path: object, target: object = None) -> importlib.machinery.ModuleSpec | None:
-        if name not in self._sources:
-            return None
-        origin = self._sources[name].path
-        spec = importlib.machinery.ModuleSpec(name, self, origin=origin, is_package=origin.endswith("__init__.py"))
-        spec.has_location = True
-        return spec
-
-    def exec_module(self, module: ModuleType) -> None:
-        _, path, text = self._sources[module.__name__]
-        linecache.cache[path] = (len(text), None, text.splitlines(keepends=True), path)  # for tracebacks
-        exec(compile(text, path, "exec"), vars(module))
-
-
-_importer = lru_cache(maxsize=16)(_Importer)

@@ -1,0 +1,84 @@
+"""From the arguments of a Python function, with groups as keywords, to a plan."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from cfpipe.config.composer import Composer
+from cfpipe.config.given_drop import size_overrides
+from cfpipe.config.plan import Plan, make_plan
+from cfpipe.config.planned_point import Point
+from cfpipe.config.settings import Settings
+from cfpipe.defaults import packaged_groups
+from cfpipe.errors import InputError, suggest
+from cfpipe.model import Drop
+from cfpipe.own.functions import OwnFunction
+from cfpipe.own.in_memory import capture
+from cfpipe.store.keys import STEP_GROUPS
+
+
+def plan_call(
+    composer: Composer, overrides: Sequence[str], groups: Mapping[str, Any], drop: Drop | None = None
+) -> Plan:
+    for override in overrides:
+        if not isinstance(override, str):
+            raise InputError(f"Give each override as a string of its own, such as 'drops=100'; got {override!r}.")
+    lines = [*(size_overrides(drop) if drop else ()), *overrides]
+    functions: dict[str, OwnFunction] = {}
+    targets: dict[int, str] = {}
+    for group, value in groups.items():
+        _check_keyword(composer, group, value, overrides)
+        choices = list(value) if isinstance(value, list | tuple) else [value]
+        for choice in choices:
+            if not isinstance(choice, str) and id(choice) not in targets:
+                _check_function(group, choice)
+                function = capture(choice, taken=functions)
+                functions[function.target], targets[id(choice)] = function, function.target
+        names = [choice if isinstance(choice, str) else targets[id(choice)] for choice in choices]
+        lines.append(f"{group}={','.join(map(_as_typed, names))}")
+    return make_plan(composer, lines, multirun=True, functions=functions, drop=drop)
+
+
+def plan_one_point(
+    caller: str, overrides: Sequence[str], groups: Mapping[str, Any], drop: Drop | None = None
+) -> tuple[Point, Settings]:
+    files = tuple((path, path.read_bytes()) for path in sorted(Path("conf").rglob("*.yaml")) if path.is_file())
+    plan = plan_call(_composer(Path.cwd(), files), overrides, groups, drop)
+    if len(plan.points) > 1:
+        raise InputError(f"{caller} takes one configuration. Call it in a loop, or use cfpipe.sweep.")
+    for warning in plan.points[0].warnings:
+        warnings.warn(warning, stacklevel=3)
+    return plan.points[0], plan.settings
+
+
+@lru_cache(maxsize=1)
+def _composer(folder: Path, files: tuple[tuple[Path, bytes], ...]) -> Composer:
+    """Composing takes far longer than a drop does, and `allocate` is called for each."""
+    return Composer()
+
+
+def _as_typed(name: str) -> str:
+    """A name is any text, while a string that holds a sweep, such as "f_ppc,joint", is left to Hydra."""
+    return name if name.isascii() and name.strip() else QuotedString(name, Quote.single).with_quotes()
+
+
+def _check_keyword(composer: Composer, group: str, value: Any, overrides: Sequence[str]) -> None:
+    if not composer.is_group(group):
+        hint = suggest(group, packaged_groups())
+        hint = hint if hint.startswith("Did") else f"Give any other key as a string, such as '{group}={value}'."
+        raise InputError(f"{group} is not a group, so it cannot be a keyword. {hint}")
+    if any(override.partition("=")[0] == group for override in overrides):
+        raise InputError(f"{group} is given both as a string and as a keyword; keep one.")
+    if isinstance(value, list | tuple) and not value:
+        raise InputError(f"{group}=[] holds no choice.")
+
+
+def _check_function(group: str, choice: Any) -> None:
+    if group not in STEP_GROUPS:
+        raise InputError(f"{group} takes a name; got {choice!r}. A function can be one of {', '.join(STEP_GROUPS)}.")
+    if not callable(choice):
+        raise InputError(f"{group} takes a name or a function; got {choice!r}.")

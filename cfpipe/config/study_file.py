@@ -1,0 +1,111 @@
+"""What a study's file says: its sweep, its cases, and the options at its top. Each acts as it would if typed."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from cfpipe.config.composer import Composed, Composer
+from cfpipe.config.overrides import TEXT_KEYS, Assignment, Axes, parse_axes
+from cfpipe.config.own_options import CAP, RESERVED, own_option_names
+from cfpipe.config.values import OPTION_GROUPS, resolved
+from cfpipe.defaults import packaged_choices, packaged_defaults
+from cfpipe.errors import InputError
+from cfpipe.options import as_typed
+from cfpipe.own.functions import find_own_function
+from cfpipe.store.keys import STEP_GROUPS, flatten
+
+_QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
+_PIECE = re.compile(rf"{_QUOTED}|\\.|.", re.DOTALL)
+# Quotes that were put there for a shell: around a list, a sweep of numbers, or Hydra's own quotes.
+_NO_TEXT = re.compile(rf"\[.*\]|(?:range|glob|choice|sort|shuffle)\(.*\)|{_QUOTED}")
+_NUMBERS = re.compile(r"-?\d[\d.e, -]*")
+
+
+def parse_params(composer: Composer, master: Composed, others: Collection[str]) -> Axes:
+    """Return the axes of hydra.sweeper.params. `others` are the keys that are typed or in cases."""
+    params: Any = OmegaConf.to_container(master.hydra.sweeper)
+    params = flatten(params["params"] or {})
+    varied = {re.split(r"[.@]", key.lstrip("+~"))[0] for key in (*params, *others)}
+    varied |= set(STEP_GROUPS) if "method" in varied else set()
+    lines = []
+    for key, value in params.items():
+        text = as_typed(value) if value is None or isinstance(value, list) else str(value)
+        # What refers to a key that varies is resolved in each point. Anything else may stand for a whole sweep.
+        if "${" in text and not _referred_roots(text, master.config) & varied:
+            needed = {root: master.config[root] for root in _referred_roots(text, master.config) & master.config.keys()}
+            text = as_typed(resolved(needed | {"_value": text}, master.hydra)["_value"])
+        lines.append(f"{key}={text}")
+    return parse_axes(composer, lines)
+
+
+def parse_case(composer: Composer, case: Any) -> Axes:
+    if not isinstance(case, str):
+        raise InputError(f"Each item of cases must be a line of overrides; got {case!r}.")
+    words, depth = [""], 0
+    for piece in _PIECE.findall(case):
+        if piece in ("'", '"'):
+            raise InputError(f"The case {case!r} cannot be read: No closing quotation.")
+        depth += (piece in "([{") - (piece in ")]}")
+        if piece.isspace() and depth <= 0:
+            words.append("")
+        else:
+            words[-1] += piece
+    return parse_axes(composer, [_without_shell_quotes(composer, word) for word in words if word])
+
+
+def dotted_keys(config: dict[str, Any]) -> list[Assignment]:
+    """Take keys such as `association.count` from the top of a config."""
+    values = {key: config.pop(key) for key in list(config) if "." in key}
+    return [Assignment(key, value, f"{key}={as_typed(value)}", False) for key, value in values.items()]
+
+
+def keep_options_where_they_fit(configs: list[dict[str, Any]]) -> None:
+    """Hydra merges an option at the top of a file into every choice of its group. Leave it in those that have it."""
+    for group in OPTION_GROUPS:
+        nodes = [config[group] for config in configs]
+        for option, value in list(nodes[0].items()):
+            if option not in RESERVED and all(node.get(option, ...) == value for node in nodes):
+                lacking = [node for node in nodes if not _has_option(group, node, option)]
+                for node in lacking if len(lacking) < len(nodes) else ():
+                    del node[option]
+
+
+def _has_option(group: str, node: dict[str, Any], option: str) -> bool:
+    if "_target_" in node:
+        names = own_option_names(find_own_function(node["_target_"]))
+        return names is None or option in names or (group, option) == ("association", CAP)
+    if group == "scenario":
+        scenarios = [packaged_defaults(group, name) for name in packaged_choices(group)]
+        return any(option in scenario for scenario in scenarios if scenario["model"] == node.get("model"))
+    return option in packaged_defaults(group, str(node.get("name")))
+
+
+def _referred_roots(text: str, config: dict[str, Any]) -> set[str]:
+    roots, waiting = set[str](), [text]
+    while waiting:
+        for root in set(re.findall(r"\$\{\s*(?:oc\.select:\s*|hydra:runtime\.choices\.)?(\w+)", waiting.pop())) - roots:
+            roots.add(root)
+            waiting.append(repr(config.get(root)))
+    return roots
+
+
+def _without_shell_quotes(composer: Composer, word: str) -> str:
+    if re.fullmatch(_QUOTED, word):
+        return word[1:-1]
+    key, _, value = word.partition("=")
+    if not re.fullmatch(_QUOTED, value):
+        return word
+    inner = value[1:-1]
+    if key in TEXT_KEYS:
+        is_text = not re.fullmatch(_QUOTED, inner)
+    else:
+        is_number = key.partition(".")[0] not in STEP_GROUPS or _is_built_in_option(key)
+        is_text = not (composer.is_group(key) or _NO_TEXT.fullmatch(inner) or (is_number and _NUMBERS.fullmatch(inner)))
+    return word if is_text else f"{key}={inner}"
+
+
+def _is_built_in_option(key: str) -> bool:
+    group, _, option = key.partition(".")
+    return any(option in packaged_defaults(group, name) for name in packaged_choices(group))

@@ -1,0 +1,155 @@
+"""Files and folders that an own function is pointed to, such as trained weights: hashed, and carried to workers."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import chdir, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfpipe.errors import CfpipeError, InputError
+
+MOST_FILES = 10_000
+MOST_CARRIED_BYTES = 200_000_000
+
+_NOT_DATA = ("__pycache__", "multirun", "mlruns", "mlartifacts", "mlflow.db")  # they change with every command
+
+
+@dataclass(frozen=True)
+class Data:
+    name: str  # as the user wrote it
+    place: str  # its absolute path where the command runs
+    digests: tuple[tuple[str, str], ...]  # of each file, by its path inside the folder; "" for a single file
+    # Arrays, because joblib hands a large one to local workers once and not with every task.
+    contents: tuple[NDArray[np.uint8], ...] | None = field(compare=False, repr=False)
+
+    @property
+    def sha256(self) -> str:
+        return dict(self.digests).get("") or hashlib.sha256(repr(self.digests).encode()).hexdigest()
+
+    @property
+    def is_below_working_folder(self) -> bool:
+        return not (Path(self.name).anchor or self.name.startswith("~") or ".." in Path(self.name).parts)
+
+    def is_here(self) -> bool:
+        root = Path(self.name).expanduser()
+        try:
+            # A function may add files to the folder itself, but a namesake elsewhere must hold no others.
+            if str(root.absolute()) != self.place and _members(root) != [member for member, _ in self.digests]:
+                return False
+            return all(file_digest(root / member) == digest for member, digest in self.digests)
+        except (OSError, InputError):
+            return False
+
+
+def with_paths(value: Any, change: Callable[[str], str]) -> Any:
+    """Apply `change` to everything in an option that could be a path."""
+    if isinstance(value, str | PurePath):
+        changed = change(str(value))
+        return value if changed == str(value) else type(value)(changed)
+    if type(value) in (list, tuple, set):
+        return type(value)(with_paths(item, change) for item in value)
+    return {key: with_paths(item, change) for key, item in value.items()} if type(value) is dict else value
+
+
+def named_data(value: Any, *, folders: bool) -> list[Data]:
+    """Read whatever exists of the paths in a value."""
+    found: dict[str, Data] = {}
+
+    def read(name: str) -> str:
+        path = os.path.expanduser(name)  # noqa: PTH111  # unlike Path's, these accept any text
+        if os.path.isfile(path) or (folders and name.strip("/\\~") and os.path.isdir(path)):  # noqa: PTH112, PTH113
+            try:
+                root = Path(path).absolute()
+                digests = tuple((member, file_digest(root / member)) for member in _members(root))
+                found[name] = _read(name, root, digests)
+            except OSError as error:
+                raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
+        return name
+
+    with_paths(value, read)
+    return list(found.values())
+
+
+@contextmanager
+def at_hand(data: tuple[Data, ...]) -> Iterator[Mapping[str, str]]:
+    """Make the hashed contents readable, and yield the new names of those that had to move.
+
+    A relative name stays as it is, in another working folder: it may be a mere word that a folder happens to share.
+    """
+    absent = [each for each in data if not each.is_here()]
+    if not absent:
+        yield {}
+        return
+    below = tuple(each for each in data if each.is_below_working_folder)
+    moved = {each.name: str(_copy_path(_copies((each,)), each)) for each in absent if each not in below}
+    with chdir(_copies(below)) if set(absent) & set(below) else nullcontext():
+        yield moved
+
+
+def file_digest(path: Path) -> str:
+    status = path.stat()
+    return _digest(path.absolute(), (status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino))
+
+
+@lru_cache(maxsize=2 * MOST_FILES)
+def _digest(path: Path, version: tuple[int, ...]) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@lru_cache(maxsize=8)  # the points of a sweep share one copy
+def _read(name: str, root: Path, digests: tuple[tuple[str, str], ...]) -> Data:
+    paths = [root / member for member, _ in digests]
+    if sum(path.stat().st_size for path in paths) > MOST_CARRIED_BYTES:
+        return Data(name, str(root), digests, None)
+    contents = [path.read_bytes() for path in paths]
+    if [hashlib.sha256(content).hexdigest() for content in contents] != [digest for _, digest in digests]:
+        raise InputError(f"{name} is being written to. Run the command again when it is complete.")
+    return Data(name, str(root), digests, tuple(np.frombuffer(content, np.uint8) for content in contents))
+
+
+def _members(root: Path) -> list[str]:
+    if root.is_file():
+        return [""]
+    members = []
+    for folder, folders, files in os.walk(root, followlinks=True):
+        folders[:] = filter(_is_data, folders)
+        paths = [Path(folder, name) for name in filter(_is_data, files)]
+        members += [path.relative_to(root).as_posix() for path in paths if path.is_file()]
+        if len(members) > MOST_FILES:
+            raise InputError(f"An option names the folder {root}, which has over {MOST_FILES:,} files to hash.")
+    return sorted(members)
+
+
+def _is_data(name: str) -> bool:
+    return not name.startswith(".") and name not in _NOT_DATA
+
+
+def _copy_path(folder: Path, data: Data) -> Path:
+    return folder / (data.name if data.is_below_working_folder else Path(data.place).resolve().name)
+
+
+@lru_cache(maxsize=64)
+def _copies(data: tuple[Data, ...]) -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="cfpipe-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for each in data:
+        if each.contents is None:
+            raise CfpipeError(
+                f"{each.name} is missing or different here, and over {MOST_CARRIED_BYTES // 10**6} MB it is not "
+                "sent to workers. Keep it on a shared file system, and leave it unchanged during the run."
+            )
+        for (member, _), content in zip(each.digests, each.contents, strict=True):
+            path = _copy_path(folder, each) / member
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content.tobytes())
+    return folder
