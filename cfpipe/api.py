@@ -5,46 +5,96 @@ Each imports what it needs when called: every worker and every `cfpipe --help` i
 
 import os
 import warnings
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cfpipe.errors import InputError, suggest
+from cfpipe.errors import CfpipeError, InputError, suggest
 from cfpipe.model import Allocation, Drop, Floats, check_allocation
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def simulate(*overrides: str) -> "pd.DataFrame":
+Choice = str | Callable[..., Any]
+
+
+def simulate(*overrides: str, **groups: Choice) -> "pd.DataFrame":
     """Run one configuration, given as on the command line, and return a row per drop and user.
 
-    No results are written and nothing is logged. Bad input raises ValueError.
+    A group's choice may also be a keyword, and then a function. No results are written and nothing is logged.
+    Bad input raises ValueError.
 
-    >>> table = simulate("scenario.K=15", "method=f_ppc", "drops=100")
+    >>> table = simulate("scenario.K=15", "method=f_ppc", "drops=100", data_power=my_function)
     """
     import pandas as pd
 
-    from cfpipe.config.composer import Composer
-    from cfpipe.config.plan import make_plan
+    from cfpipe.config.python_call import plan_one_point
     from cfpipe.results import Results
     from cfpipe.running.workers import Workers
 
-    for override in overrides:
-        if not isinstance(override, str):
-            raise InputError(f"Give each override as a string of its own, such as 'drops=100'; got {override!r}.")
-    plan = make_plan(Composer(), list(overrides), multirun=True)
-    if len(plan.points) > 1:
-        raise InputError("simulate runs one configuration. Call it in a loop, or sweep with cfpipe -m and use load.")
-    (point,) = plan.points
-    for warning in point.warnings:
-        warnings.warn(warning, stacklevel=2)
+    point, settings = plan_one_point("simulate", overrides, groups)
     scenario = point.simulation.scenario
-    with Workers(plan.settings.n_jobs, plan.settings.dask_address) as workers:
+    with Workers(settings.n_jobs, settings.dask_address) as workers:
         chunks = workers.run(point.simulation, [range(point.drops)])
         results = Results.gathered(chunks, point.drops, scenario.M, scenario.K)
     if not results.converged.all():
         warnings.warn(f"A solver stopped unconverged on {(~results.converged).sum()} drops.", stacklevel=2)
     return pd.DataFrame(results.user_table())
+
+
+def sweep(*overrides: str, **groups: Choice | Sequence[Choice]) -> Path:
+    """Do what `cfpipe -m` does, and return the study's folder. A keyword may be a list of names and functions.
+
+    Bad input raises ValueError before any work. If points fail, the others are stored and an error is raised.
+
+    >>> study = sweep("scenario.K=10,20", "method=f_ppc", "name=mine", data_power=["max_min", my_function])
+    """
+    from cfpipe.config.composer import Composer
+    from cfpipe.config.python_call import plan_call
+    from cfpipe.console import say
+    from cfpipe.running.sweep import StudyRun
+
+    composer = Composer()
+    for path in composer.shadowing_files():
+        say(f"Using {path} in place of the packaged file of that name.")
+    study = StudyRun(composer, plan_call(composer, overrides, groups))
+    try:
+        study.run()
+    except (KeyboardInterrupt, OSError, CfpipeError) as stop:
+        if study.folder is not None:
+            stop.add_note(f"Finished drops are kept. To go on, sweep again with {f'name={study.folder.name}'!r}.")
+        raise
+    assert study.folder is not None
+    return study.folder
+
+
+def drops(*overrides: str, **groups: Choice) -> Iterator[Drop]:
+    """Return the drops of that run, one at a time.
+
+    >>> gains = [drop.gain for drop in drops("scenario.K=30", "drops=10")]
+    """
+    from cfpipe.config.python_call import plan_one_point
+    from cfpipe.threads import one_blas_thread
+
+    point, _ = plan_one_point("drops", overrides, groups)
+    make = one_blas_thread()(point.simulation.scenario.drop)
+    return (make(point.simulation.seed, index) for index in range(point.drops))
+
+
+def allocate(drop: Drop, *overrides: str, **groups: Choice) -> Allocation:
+    """Return what a method decides on this drop. The sizes and the random streams are the drop's.
+
+    >>> allocation = allocate(drop, "method=joint")
+    """
+    from cfpipe.config.python_call import plan_one_point
+    from cfpipe.threads import one_blas_thread
+
+    if not isinstance(drop, Drop):
+        raise InputError("allocate takes a Drop, and then overrides such as 'method=joint'.")
+    point, _ = plan_one_point("allocate", overrides, groups, drop)
+    with one_blas_thread():
+        return point.simulation.method.allocate(drop)
 
 
 def load(study: str | os.PathLike[str]) -> "pd.DataFrame":

@@ -1,4 +1,5 @@
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -88,3 +89,67 @@ def test_a_drop_cannot_be_altered():
         drop.gain.setflags(write=True)
     with pytest.raises(dataclasses.FrozenInstanceError):
         drop.L = 3
+
+
+def test_drops_and_allocate_give_what_a_run_does(here):
+    setup = ("scenario.M=12", "scenario.K=6", "scenario.tau_p=3", "seed=3", "drops=3", "n_jobs=1")
+    table = simulate(*setup, "receiver=mr_lsfd", method="joint")
+    drops = list(cfpipe.drops(*setup))
+    allocations = [cfpipe.allocate(drop, "receiver=mr_lsfd", method="joint") for drop in drops]
+    se = [spectral_efficiency(*pair, "mr_lsfd") for pair in zip(drops, allocations, strict=True)]
+    np.testing.assert_array_equal(np.concatenate(se), table.se)
+    assert not list(here.iterdir())
+
+
+def test_allocate_takes_the_sizes_of_a_drop_made_by_hand(here):
+    drop = Drop(gain=[[4.0, 0.1], [0.2, 9.0], [1.0, 2.0]], L=2, tau_p=2, tau_c=10)
+    allocation = cfpipe.allocate(drop, "method=f_ppc", "association.count=1", association="strongest")
+    assert allocation.serves.tolist() == [[True, False], [False, True], [False, False]]
+    assert cfpipe.allocate(drop, "pilot_power.weights=[1,2]").serves.shape == (3, 2)
+    for overrides, message in [
+        ("association=strongest association.count=4", "scenario.M=3"),
+        ("association=nearest", "needs the positions"),
+        ("scenario.K=5", "but the drop has 2"),
+        ("method=f_ppc,dcc", "one configuration"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            cfpipe.allocate(drop, *overrides.split())
+
+
+def test_allocate_sees_edits_between_its_calls(here):
+    drop = Drop(**DROP)
+    Path("conf/method").mkdir(parents=True)
+    for default, preset, power in [(0.5, "{}", 0.5), (0.7, "{}", 0.7), (0.7, "{p: 0.2}", 0.2)]:
+        Path("mine.py").write_text(f"def step(d, a, p={default}):\n    return a.replace(data_power=[p, p])")
+        Path("conf/method/mine.yaml").write_text(f"# @package _global_\ndata_power: {preset}")
+        assert cfpipe.allocate(drop, method="mine", data_power="mine.step").data_power[0] == power
+
+
+def test_sweep_stores_what_the_command_does(quick):
+    quick("scenario.K=3,4", "method=f_ppc,dcc")
+    overrides = ("scenario.K=3,4", "name=p", "drops=12", "n_jobs=1", "tracking.enabled=false")
+    assert cfpipe.sweep(*overrides, method=["f_ppc", "dcc"]) == Path("multirun/p")
+    pd.testing.assert_frame_equal(cfpipe.load("multirun/p"), cfpipe.load("multirun/s"))
+    assert Path("multirun/p/report.html").is_file()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "groups", "message"),
+    [
+        (["scenario.k=3"], {}, "Did you mean scenario.K"),
+        ([["drops=1"]], {}, "a string of its own"),
+        ([], {"drops": 3}, "'drops=3'"),
+        ([], {"datapower": "full"}, "Did you mean data_power"),
+        ([], {"data_power": []}, "holds no choice"),
+        ([], {"data_power": 0.5}, "a name or a function"),
+        ([], {"data_power": "τ"}, "no such data_power"),
+        ([], {"receiver": len}, "receiver takes a name"),
+        ([], {"pilots": lambda drop: drop}, r"lambda\(drop\) must take \(drop, allocation\)"),
+        (["pilots=dcc"], {"pilots": "greedy"}, "keep one"),
+        (["pilots=__main__.step"], {}, "pass it to cfpipe as a keyword"),
+    ],
+)
+def test_sweep_raises_before_any_work(here, overrides, groups, message):
+    with pytest.raises(ValueError, match=message):
+        cfpipe.sweep(*overrides, **groups)
+    assert not list(here.iterdir())

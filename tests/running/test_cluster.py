@@ -34,6 +34,21 @@ SETUP = [
 
 
 @contextmanager
+def cluster(folder, workers, threads):
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    elsewhere = {"cwd": folder, "stdout": DEVNULL, "stderr": DEVNULL}
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    dask = [sys.executable, "-m", "dask"]
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(started([*dask, "scheduler", "--port", str(port), *local], **elsewhere))
+        worker = [*dask, "worker", address, "--nthreads", str(threads), "--no-nanny", *local]
+        by_pid = {(each := stack.enter_context(started(worker, **elsewhere))).pid: each for _ in range(workers)}
+        wait_for(lambda: listens(port))
+        yield address, scheduler, by_pid
+
+
+@contextmanager
 def held_on_a_cluster(folder, workers):
     """Yield the command, the scheduler, and a worker that is in the middle of a chunk.
 
@@ -42,17 +57,10 @@ def held_on_a_cluster(folder, workers):
     Path("held.py").write_text(HELD_STEP)
     Path("hold").touch()
     np.save("gains.npy", np.random.default_rng(0).uniform(-125, -95, (8, 5, 100)))
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    elsewhere = {"cwd": folder, "stdout": DEVNULL, "stderr": DEVNULL}
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    dask = [sys.executable, "-m", "dask"]
-    with ExitStack() as stack:
-        scheduler = stack.enter_context(started([*dask, "scheduler", "--port", str(port), *local], **elsewhere))
-        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
-        by_pid = {(each := stack.enter_context(started(worker, **elsewhere))).pid: each for _ in range(workers)}
-        wait_for(lambda: listens(port))
-        process = stack.enter_context(started([*CFPIPE, *SETUP, f"dask.address={address}", "name=dask"]))
+    with (
+        cluster(folder, workers, threads=1) as (address, scheduler, by_pid),
+        started([*CFPIPE, *SETUP, f"dask.address={address}", "name=dask"]) as process,
+    ):
         yield process, scheduler, by_pid[wait_for(held_workers)[0]]
 
 
@@ -76,6 +84,32 @@ def test_a_single_worker_gets_the_drops_and_a_lost_scheduler_ends_the_command(he
     assert process.returncode == 1
     assert "The Dask cluster failed" in error
     assert "Traceback" not in error
+
+
+NOISY = """
+import importlib, time
+import numpy as np
+
+def step(drop, allocation, weights="nets"):
+    np.random.rand()
+    time.sleep(0.005)  # lets the worker's other thread in
+    power = np.random.rand(drop.K) * np.loadtxt(f"{weights}/w.txt") * importlib.import_module("lev" + "el").P
+    return allocation.replace(pilot_power=power)
+"""
+
+
+@posix_only
+def test_a_worker_with_threads_gets_files_and_functions_and_changes_no_number(here, tmp_path_factory):
+    Path("noisy.py").write_text(NOISY)
+    Path("level.py").write_text("P = 0.9")
+    Path("nets").mkdir()
+    table = np.linspace(0.1, 1, 4)
+    setup = ["method=f_ppc", "pilot_power=noisy.step", "scenario.M=4", "scenario.K=4", "drops=16", "n_jobs=1"]
+    step = {"data_power": lambda drop, allocation: allocation.replace(data_power=np.random.permutation(table))}  # noqa: NPY002
+    with cluster(tmp_path_factory.mktemp("cluster"), workers=1, threads=3) as (address, _, _):
+        for weight in ("0.5", "0.7"):
+            Path("nets/w.txt").write_text(weight)
+            assert cfpipe.simulate(*setup, f"dask.address={address}", **step).equals(cfpipe.simulate(*setup, **step))
 
 
 def test_an_unreachable_scheduler_is_named(command, here):
