@@ -1,19 +1,25 @@
 """Data powers that maximise the least SE.
 
-While one user is at full power, the optimum lies between the least and the largest SINR, so their
-ratio is the stopping rule. Users whose SINR is 0 at any power stay silent and are left out.
+With optimal combiners and one user at full power, the optimum lies between the least and the largest
+SINR, so their ratio is the stopping rule. Users whose SINR is 0 at any power stay silent and are left out.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from cfpipe.methods.objectives import se_per_nat
 from cfpipe.methods.recording import solver_metrics
+from cfpipe.methods.solvers import MIN_DATA_POWER
 from cfpipe.model import Allocation, Drop, Flags, Floats
 from cfpipe.receivers.network import ClosedForm, kernel_inputs
 from cfpipe.receivers.response import Responder, Response
 
 _MAX_PASSES = 50  # each costs a scoring, and five or so are enough
 _MAX_SQUARINGS = 60
+_NEGLIGIBLE_PROMISE = 0.02  # an upper bound, for changing every power by a factor e
+_CORRECTIONS = 4
+_SHARPNESSES = (10, 100, 1000)
 
 
 def balance_closed_form(
@@ -50,17 +56,90 @@ def balance(
     if not reachable.all():
         power = power * reachable
         response = respond(power)
-    best, least = power, list[float]()
+    search = _Search(respond, reachable, power, [response.nats[reachable].min()])
+    stride, spread = 1.0, np.inf
     while True:
         nats = response.nats[reachable]
-        if nats.min() >= max(least, default=0):
-            best = power
-        least.append(nats.min())
-        converged = nats.max() <= max(least) * (1 + tolerance)
-        if converged or len(least) > min(max_iterations, _MAX_PASSES):
-            return _result(drop, allocation, best, converged, np.maximum.accumulate(least))
-        power = _best_for_combiners(power, response, reachable)
-        response = respond(power)
+        converged = nats.max() <= search.least[-1] * (1 + tolerance)
+        if converged or len(search.least) > min(max_iterations, _MAX_PASSES):
+            break
+        # Partial combiners can change for the worse, and full strides then swing to and fro.
+        before, spread = spread, nats.max() / nats.min()
+        stride = stride / 2 if spread > before else min(1.2 * stride, 1)
+        power = power ** (1 - stride) * _best_for_combiners(power, response, reachable) ** stride
+        power /= power.max()
+        response = search.try_powers(power)
+    if not converged or not _is_maximum(power, response, reachable):
+        converged = _climb(search, tolerance, max_iterations)
+    return _result(drop, allocation, search.best, converged, np.array(search.least))
+
+
+@dataclass
+class _Search:
+    """The best powers so far, and their least nats after each pass."""
+
+    respond: Responder
+    reachable: Flags
+    best: Floats
+    least: list[float]
+
+    def try_powers(self, power: Floats) -> Response:
+        response = self.respond(power)
+        least = response.nats[self.reachable].min()
+        if least >= self.least[-1]:
+            self.best = power
+        self.least.append(max(least, self.least[-1]))
+        return response
+
+
+def _is_maximum(power: Floats, response: Response, reachable: Flags) -> bool:
+    """Whether equal SEs are also a local maximum of the least. With partial combiners they need not be.
+
+    They are if some weighted mean of the SEs cannot rise, as the least is never above it. The weights that show
+    this for fixed combiners are corrected a few times with the true gradient.
+    """
+    fullest, share = np.arange(len(power)) == power.argmax(), response.share()
+    free = reachable & ~fullest
+    inverse = np.linalg.pinv(np.eye(free.sum()) - share[np.ix_(free, free)])
+    weights = fullest.astype(float)
+    weights[free] = share[power.argmax(), free] @ inverse
+    for _ in range(_CORRECTIONS):
+        weights = np.maximum(weights, 0)
+        gradient = response.gradient(weights)
+        promise = np.abs(gradient[free]).sum() + max(-gradient[power.argmax()], 0)
+        if promise <= _NEGLIGIBLE_PROMISE * weights @ response.nats:
+            return True
+        weights[free] += gradient[free] @ inverse / np.expm1(-response.nats[free])
+    return False
+
+
+def _climb(search: _Search, tolerance: float, max_iterations: int) -> bool:
+    """Maximise ever sharper soft minima of log SE with L-BFGS-B, and return whether the last one settled."""
+    from scipy.optimize import minimize
+    from scipy.special import logsumexp, softmax
+
+    reachable = search.reachable
+
+    def cost(point: Floats, sharpness: float) -> tuple[float, Floats]:
+        if len(search.least) > max_iterations:
+            raise StopIteration
+        power, weights = np.zeros((2, len(reachable)))
+        power[reachable] = np.exp(point)
+        response = search.try_powers(power)
+        nats = np.maximum(response.nats[reachable], 1e-100)
+        weights[reachable] = softmax(-sharpness * np.log(nats)) / nats
+        return logsumexp(-sharpness * np.log(nats)) / sharpness, -response.gradient(weights)[reachable]
+
+    point = np.log(search.best[reachable])
+    bounds = [(min(point.min(), np.log(MIN_DATA_POWER)), 0)] * len(point)
+    options = {"maxfun": 2 * _MAX_PASSES, "ftol": tolerance / 100}
+    try:
+        for sharpness in _SHARPNESSES:
+            found = minimize(cost, point, args=(sharpness,), jac=True, bounds=bounds, options=options)
+            point = found.x
+    except StopIteration:
+        return False
+    return bool(found.success)
 
 
 def _best_for_combiners(power: Floats, response: Response, reachable: Flags) -> Floats:

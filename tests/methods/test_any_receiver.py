@@ -89,3 +89,30 @@ def test_never_below_full_power_on_ordinary_and_degenerate_drops(step, receiver)
                 assert STEPS[step](end[start > 0]) >= STEPS[step](start[start > 0])
             if step == "data_power=max_min":
                 assert not found.data_power[start == 0].any()
+
+
+@pytest.mark.parametrize(("receiver", "index"), [("p_mmse", 0), ("p_mmse", 6), ("lp_mmse", 6)])
+def test_max_min_finds_a_maximum_where_equal_ses_are_none(receiver, index):
+    """Partial combiners ignore strong interferers here. At equal SEs, the least is 1.4 to 10 times too low.
+
+    The climb from there takes about a hundred passes, and so a second or two.
+    """
+    narrow = {"azimuth_spread_deg": 2, "elevation_spread_deg": 2, "area_side_m": 100, "bandwidth_mhz": 0.015}
+    drop = scenario("book", M=5, K=6, tau_p=2, **narrow).drop(0, index)
+    allocation = apply("association=strongest", drop, apply("pilots=dcc", drop), count=2)
+    respond = responder(drop, allocation, receiver, 100, "data power/")
+    power = apply("data_power=max_min", drop, allocation, receiver, realizations=100).data_power
+    least = respond(power).nats.min()
+    best = minimize(
+        lambda x: -x[-1],
+        [*np.log(power), least],
+        method="SLSQP",
+        bounds=[(-28, 0)] * 6 + [(0, 30)],
+        constraints={"type": "ineq", "fun": lambda x: respond(np.exp(x[:-1])).nats - x[-1]},
+        options={"maxiter": 8},
+    )
+    assert respond(np.exp(best.x[:-1])).nats.min() < 1.01 * least
+    # Cut short, it gives the best pass so far, which need not be the last.
+    for limit in range(1, 6):
+        short = apply("data_power=max_min", drop, allocation, receiver, realizations=100, max_iterations=limit)
+        assert respond(short.data_power).nats.min() * 0.99 / np.log(2) == pytest.approx(short.metrics["objective"][-1])
