@@ -106,3 +106,8 @@ def test_linkage_by_hand(linkage, aps):
     assert (
         aps_of(apply("association=hierarchical", drop, similarity="statistical", clusters=2, linkage=linkage))[0] == aps
     )
+
+
+def test_hierarchical_ranks_clusters_by_their_strongest_ap_and_not_their_mean():
+    drop = small_drop([[10, 100], [0.1, 1], [8, 0.01]])
+    assert aps_of(apply("association=hierarchical", drop, similarity="statistical", clusters=2)) == [[0, 1], [0, 1]]

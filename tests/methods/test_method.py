@@ -79,3 +79,13 @@ def test_the_cap_holds_when_local_search_is_repeated():
     steps = ("pilots=local_search", built_in("association=best_sinr", max_users_per_ap=2), "data_power=joint")
     found = method(*steps, rounds=2, repeat=("pilots", "data_power")).allocate(scenario(M=15, K=9).drop(0, 1))
     assert found.serves.sum(axis=1).max() == 2
+
+
+def test_joint_starts_from_the_powers_of_local_search():
+    drop, later = scenario(M=15, K=9, tau_p=3).drop(0, 1), ("association=best_sinr", "pilot_power=full")
+    found = method("pilots=local_search", *later, "data_power=joint").allocate(drop)
+    expected = apply("pilots=local_search", drop, hand_on_powers=True)
+    assert expected.data_power.min() < 0.5
+    for step in (*later, "data_power=joint"):
+        expected = apply(step, drop, expected)
+    assert_array_equal(found.data_power, expected.data_power)

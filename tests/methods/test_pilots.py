@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -79,3 +81,11 @@ def test_local_search_ends_where_no_move_or_trade_raises_the_objective(receiver)
     moves = [np.where(users == k, t, found.pilot) for k in users for t in range(3)]
     trades = [found.pilot[np.where(users == k, j, np.where(users == j, k, users))] for k in users for j in range(k)]
     assert max(map(value, moves + trades)) <= value(found.pilot) + 1e-9
+
+
+def test_greedy_does_not_count_a_user_against_its_own_pilot():
+    # User 2 is the worst. Its own gain would make the pilot of user 1 look louder than that of user 0.
+    drop = Drop(gain=[[10, 9.9, 1]], L=1, tau_p=2, tau_c=200)
+    drops = [replace(drop, index=index) for index in range(40)]
+    start = next(each for each in drops if apply("pilots=random", each).pilot.tolist() == [0, 1, 1])
+    assert apply("pilots=greedy", start).pilot.tolist() == [0, 1, 1]

@@ -216,3 +216,18 @@ def test_mse_records_its_iterations_and_trial_solves_nothing():
     assert apply("pilot_power=mse", drop, full).metrics["iterations"] > 5
     assert apply("pilot_power=mse", *paper_case(0, K=6)).metrics == {"iterations": 1}  # no pilot is shared
     assert apply("pilots=local_search", drop, hand_on_powers=True).metrics == {}
+
+
+def test_fractional_counts_only_the_serving_aps():
+    drop = small_drop([[16, 4], [15, 0]])
+    assert_allclose(
+        apply("data_power=fractional", drop, apply("association=strongest", drop, count=1)).data_power, [0.5, 1]
+    )
+
+
+def test_joint_starts_from_the_last_powers_and_wsrm_from_full_pilot_power():
+    drop, before = random_case(1)
+    start = apply("data_power=joint", drop, before, objective="sum_se").metrics["objective"][0]
+    assert start == pytest.approx(spectral_efficiency(drop, before).sum())
+    start = apply("pilot_power=wsrm", drop, before).metrics["objective"][0]
+    assert start == pytest.approx(spectral_efficiency(drop, before.replace(pilot_power=np.ones(4))).sum())

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cfpipe import spectral_efficiency
+from cfpipe import Allocation, spectral_efficiency
 from cfpipe.receivers import centralised, local
 from cfpipe.receivers.estimation import Samples
-from tests.cases import PUBLISHED, published_case, random_case
+from tests.cases import PUBLISHED, published_case, random_case, small_drop
 from tests.receivers.signal_level import mmse_combiner, send_pilots
 
 MONTE_CARLO = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
@@ -137,3 +137,12 @@ def test_memory_does_not_grow_with_the_realisations(receiver, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_local_takes_the_unbiased_variance_of_its_samples():
+    drop, allocation = small_drop([[2]]), Allocation([0], [[1]], [1], [1])
+    estimate, error = drawn_estimates(drop, allocation, 0, 3).ravel(), 2 / 3
+    v = estimate / (abs(estimate) ** 2 + error + 1)
+    output = v.conj() * estimate
+    sinr = abs(output.mean()) ** 2 / (output.var(ddof=1) + (error + 1) * np.mean(abs(v) ** 2))
+    assert_allclose(spectral_efficiency(drop, allocation, "l_mmse", realizations=3), 0.995 * np.log2(1 + sinr))

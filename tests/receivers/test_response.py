@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cfpipe import spectral_efficiency
+from cfpipe.methods.method import first_allocation
 from cfpipe.receivers import estimation
 from cfpipe.receivers.catalogue import responder
-from tests.cases import random_case
+from tests.cases import random_case, small_drop
 
 SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
 
@@ -54,3 +55,15 @@ def test_a_steps_samples_are_its_own_and_the_same_whether_kept_or_drawn_again(re
     kept(q / 2)
     assert_allclose(responder(drop, allocation, receiver, 9, "mine/")(q).nats, kept(q).nats, rtol=1e-12)
     assert (np.abs(responder(drop, allocation, receiver, 9)(q).nats - kept(q).nats) > 1e-6).all()
+
+
+@pytest.mark.parametrize("gain", [1e-12, 1e12])
+def test_a_step_sees_neither_the_pilot_noise_nor_the_fading_that_score(gain):
+    drop = small_drop([[gain]])
+    scored, own = (
+        next(
+            estimation.Samples(drop, first_allocation(drop), 9, purpose).estimates(0, np.ones((1, 1, 1), complex), [9])
+        )
+        for purpose in ("", "mine/")
+    )
+    assert (np.abs(own / scored - 1) > 1e-3).all()
