@@ -11,12 +11,12 @@ from cfpipe.scenarios.scenario import Scenario
 
 
 def with_loaded_code(method: Method, scenario: Scenario, seed: int) -> Method:
-    """Try the method on the first drop, if only a call can show which modules an own step loads."""
+    """Try the method on the first drop, if only a call can show which modules an own step loads, or what it writes."""
     with ExitStack() as stack:
         lessons = {
             number: stack.enter_context(step.function.learning())
             for number, step in enumerate(method.steps)
-            if isinstance(step.function, OwnFunction) and step.function.may_load_code
+            if isinstance(step.function, OwnFunction) and (step.function.may_load_code or step.function.data)
         }
 
         def current() -> Method:

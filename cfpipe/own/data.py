@@ -5,7 +5,7 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import chdir, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -79,6 +79,16 @@ def named_data(value: Any, *, folders: bool) -> list[Data]:
     return list(found.values())
 
 
+def inputs(data: Iterable[Data], opened: Collection[tuple[Path, bool]]) -> Iterator[Data]:
+    """Leave out what a trial only wrote, such as a log. In a folder, the files of that ending go too."""
+    for each in data:
+        inside = [(path.suffix, writes) for path, writes in opened if path.is_relative_to(each.place)]
+        outputs = {ending for ending, writes in inside if writes and (ending, False) not in inside}
+        kept = tuple(item for item in each.digests if Path(each.place, item[0]).suffix not in outputs)
+        if kept or not outputs:
+            yield _read(each.name, Path(each.place), kept) if kept != each.digests else each
+
+
 @contextmanager
 def at_hand(data: tuple[Data, ...]) -> Iterator[Mapping[str, str]]:
     """Make the hashed contents readable, and yield the new names of those that had to move.
@@ -93,6 +103,13 @@ def at_hand(data: tuple[Data, ...]) -> Iterator[Mapping[str, str]]:
     moved = {each.name: str(_copy_path(_copies((each,)), each)) for each in absent if each not in below}
     with chdir(_copies(below)) if set(absent) & set(below) else nullcontext():
         yield moved
+
+
+def refuse_changed(names: Iterable[str]) -> None:
+    """A function opens these by a path that is no option, so it cannot be pointed to a copy."""
+    for name in names:
+        if Path(name).expanduser().exists():
+            raise CfpipeError(f"{name} differs from the file that was hashed when the command began.")
 
 
 def file_digest(path: Path) -> str:

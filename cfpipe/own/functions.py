@@ -26,7 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfpipe.errors import InputError, suggest
-from cfpipe.own.data import Data, at_hand, named_data, with_paths
+from cfpipe.own.data import Data, at_hand, inputs, named_data, refuse_changed, with_paths
 from cfpipe.own.importer import OWN_CODE, Importer
 from cfpipe.own.sources import Source, collect, may_load_code
 
@@ -64,9 +64,7 @@ class OwnFunction:
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         with self._loaded() as function, at_hand(self.data) as moved:
             if moved:
-                for name, value in (_defaults(function, len(args)) | kwargs).items():
-                    changed = with_paths(value, lambda path: moved.get(path, path))
-                    kwargs |= {name: changed} if repr(changed) != repr(value) else {}
+                kwargs |= _pointed_to(moved, _defaults(function, len(args)) | kwargs)
             return function(*args, **kwargs)
 
     def signature(self) -> inspect.Signature:
@@ -106,7 +104,7 @@ class OwnFunction:
         """Use the lesson's function inside the block. Afterwards it is one that has all the code that was loaded."""
         importlib.invalidate_caches()
         learner = Importer(self.sources, self._home, learning=True)
-        lesson = Lesson(replace(self, learner=learner))
+        lesson = Lesson(replace(self, data=(), learner=learner))
         yield lesson
         with learner.installed(watchful=False):  # with the folders that the code has added to sys.path
             collect(self.pickled.modules if self.pickled else [], learner.sources, self._home)
@@ -114,7 +112,7 @@ class OwnFunction:
         parents = [s for s in learner.sources.values() if any(f.module.startswith(f"{s.module}.") for f in files)]
         paths = [Path(path) for path in learner.files_run if path not in {source.path for source in files}]
         by_path = [path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path for path in paths]
-        data = dict.fromkeys([*self.data, *named_data(by_path, folders=False)])
+        data = dict.fromkeys([*inputs(self.data, learner.opened), *named_data(by_path, folders=False)])
         lesson.function = replace(self, sources=tuple(sorted({*files, *parents})), data=tuple(data))
         lesson.modules = learner.modules
 
@@ -153,6 +151,19 @@ def _importer(sources: tuple[Source, ...], data: tuple[Data, ...], pickled: Pick
 def _defaults(function: Callable[..., Any], skipped: int) -> dict[str, Any]:
     parameters = list(inspect.signature(function).parameters.values())[skipped:]
     return {p.name: p.default for p in parameters if p.default is not p.empty}
+
+
+def _pointed_to(moved: Mapping[str, str], options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that name moved files, with the new names."""
+    named = set()
+
+    def change(path: str) -> str:
+        named.add(path)
+        return moved.get(path, path)
+
+    changed = {name: with_paths(value, change) for name, value in options.items()}
+    refuse_changed(moved.keys() - named)
+    return {name: value for name, value in changed.items() if repr(value) != repr(options[name])}
 
 
 @contextmanager

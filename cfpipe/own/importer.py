@@ -2,11 +2,12 @@
 
 import importlib.abc
 import linecache
+import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
@@ -31,6 +32,7 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def __init__(self, sources: Iterable[Source], home: str, *, digests: Iterable[str] = (), learning: bool) -> None:
         self.sources = {source.module: source for source in sources}
         self.files_run: list[str] = []  # by their path, and not as modules
+        self.opened: set[tuple[Path, bool]] = set()  # while learning: each file, and whether only to write it
         self.function: Any = None
         self.modules: dict[str, ModuleType] = {}
         self._home = home
@@ -44,7 +46,7 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         with OWN_CODE:
             if watchful:
                 _listen()
-            displaced = _take([*self.sources, *(_loaded_own_modules() if watchful else ())])
+            displaced = _take([*self.sources, *(_own_modules(tuple(sys.modules)) if watchful else ())])
             sys.modules.update(self.modules)
             outer, folders, no_bytecode = getattr(_running, "importer", None), list(sys.path), sys.dont_write_bytecode
             sys.path[:0] = self._added_folders
@@ -87,7 +89,11 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         """Let importlib.resources find a package's files."""
         return SourceFileLoader(name, self.sources[name].path).get_resource_reader(name)
 
-    def notice(self, path: str, is_run: bool) -> None:
+    def notice_opening(self, path: str, flags: int) -> None:
+        if self._learning:
+            self.opened.add((Path(path).absolute(), bool(flags & (os.O_WRONLY | os.O_TRUNC))))
+
+    def notice_code(self, path: str, is_run: bool) -> None:
         known = path in self.files_run or any(path == source.path for source in self.sources.values())
         if known or not is_own_place(path) or not Path(path).is_file():
             return
@@ -109,16 +115,20 @@ def _listen() -> None:
     def hear(event: str, arguments: tuple[Any, ...]) -> None:
         if event in ("exec", "open") and (importer := getattr(_running, "importer", None)):
             path = str(getattr(arguments[0], "co_filename", arguments[0]))
+            if event == "open":
+                importer.notice_opening(path, arguments[2])
             # tokenize opens files for tracebacks and warnings.
             if path.endswith(".py") and sys._getframe(1).f_globals.get("__name__") != "tokenize":
-                importer.notice(path, is_run=event == "exec")
+                importer.notice_code(path, is_run=event == "exec")
 
     sys.addaudithook(hear)
 
 
-def _loaded_own_modules() -> list[str]:
+@lru_cache(maxsize=4)
+def _own_modules(names: tuple[str, ...]) -> list[str]:
+    modules = {name: sys.modules.get(name) for name in names}
     # Asking a lazy module for an attribute would load it.
-    spaces = {name: object.__getattribute__(m, "__dict__") for name, m in sys.modules.copy().items() if _is_module(m)}
+    spaces = {name: object.__getattribute__(m, "__dict__") for name, m in modules.items() if _is_module(m)}
     return [
         name
         for name, space in spaces.items()

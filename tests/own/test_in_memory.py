@@ -148,3 +148,12 @@ def test_a_script_without_a_main_guard_runs_on_workers_and_is_done_the_next_time
     assert cfpipe.load("multirun/s")[["label", "data_power"]].drop_duplicates().to_numpy().tolist() == [
         ["F-PPC, data_power=Net", 0.5]
     ]
+
+
+def test_a_file_at_an_absolute_path_must_not_change_during_the_run(here):
+    Path("w.txt").write_text("0.5")
+    (point,) = planned(run_cell(f"step = lambda d, a: give(a, np.loadtxt({str(here / 'w.txt')!r}))")["step"])
+    assert powers(point) == {0.5}
+    Path("w.txt").write_text("0.7")
+    with pytest.raises(CfpipeError, match="differs from the file that was hashed"):
+        powers(point)

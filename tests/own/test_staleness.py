@@ -183,3 +183,16 @@ def test_the_blas_limit_lasts_until_the_last_thread_ends():
             first.result()
             during = counts()
         assert (during - {1}, counts()) == (set(), original)
+
+
+def test_what_a_step_only_writes_is_no_input(here):
+    saving = "Path(log).write_text(str(drop.index)); np.save(f'{folder}/{drop.index}.npy', drop.gain)"
+    source = step("np.loadtxt(f'{folder}/w.txt')", "from pathlib import Path", ", log='log.txt', folder='run'", saving)
+    write({"mine.py": source, "run/w.txt": "0.5"})
+    first = planned("data_power=mine.step")
+    assert powers(first) == {0.5}
+    again = planned("data_power=mine.step")
+    assert again.sources == first.sources
+    assert (powers(again), Path("log.txt").read_text()) == ({0.5}, "2")
+    write({"run/w.txt": "0.7"})
+    assert planned("data_power=mine.step").sources != first.sources
