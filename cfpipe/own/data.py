@@ -89,6 +89,12 @@ def inputs(data: Iterable[Data], opened: Collection[tuple[Path, bool]]) -> Itera
             yield _read(each.name, Path(each.place), kept) if kept != each.digests else each
 
 
+def read_below_working_folder(opened: Iterable[tuple[Path, bool]]) -> list[Path]:
+    here = Path.cwd()
+    paths = [path.relative_to(here) for path, writes in opened if not writes and path.is_relative_to(here)]
+    return sorted(path for path in paths if path.suffix != ".py" and all(map(_is_data, path.parts)))
+
+
 @contextmanager
 def at_hand(data: tuple[Data, ...]) -> Iterator[Mapping[str, str]]:
     """Make the hashed contents readable, and yield the new names of those that had to move.

@@ -26,9 +26,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfpipe.errors import InputError, suggest
-from cfpipe.own.data import Data, at_hand, inputs, named_data, refuse_changed, with_paths
+from cfpipe.own.data import Data, at_hand, inputs, named_data, read_below_working_folder, refuse_changed, with_paths
 from cfpipe.own.importer import OWN_CODE, Importer
-from cfpipe.own.sources import Source, collect, may_load_code
+from cfpipe.own.sources import Source, collect, is_own_place, may_load_code
 
 IN_MEMORY = "__main__."  # the start of the target of a function that has no file
 
@@ -112,6 +112,8 @@ class OwnFunction:
         parents = [s for s in learner.sources.values() if any(f.module.startswith(f"{s.module}.") for f in files)]
         paths = [Path(path) for path in learner.files_run if path not in {source.path for source in files}]
         by_path = [path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path for path in paths]
+        if self.pickled:  # a module's files are not added: that would make its stored points another method
+            by_path += [path for path in read_below_working_folder(learner.opened) if is_own_place(str(path))]
         data = dict.fromkeys([*inputs(self.data, learner.opened), *named_data(by_path, folders=False)])
         lesson.function = replace(self, sources=tuple(sorted({*files, *parents})), data=tuple(data))
         lesson.modules = learner.modules

@@ -55,7 +55,9 @@ def _copied(function: Callable[..., Any], name: str, taken: Collection[str]) -> 
     _Pickler(stream).dump(function)
     found = Fingerprint(function)
     content = np.frombuffer(stream.getvalue(), np.uint8)
-    pickled = Pickled(name, found.sha256, tuple(sorted(found.modules)), may_load_code(".".join(found.words)), content)
+    words = ".".join(found.words)
+    loads = may_load_code(words) or re.search("open|load|read|from(file|txt)", words) is not None
+    pickled = Pickled(name, found.sha256, tuple(sorted(found.modules)), loads, content)
     return OwnFunction(_target(name), data=tuple(named_data(sorted(found.texts), folders=False)), pickled=pickled)
 
 

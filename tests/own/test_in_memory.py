@@ -157,3 +157,13 @@ def test_a_file_at_an_absolute_path_must_not_change_during_the_run(here):
     Path("w.txt").write_text("0.7")
     with pytest.raises(CfpipeError, match="differs from the file that was hashed"):
         powers(point)
+
+
+def test_a_file_that_it_reads_by_a_computed_path_counts(here):
+    step = run_cell("KIND = 'a'\nstep = lambda d, a: give(a, np.loadtxt(f'w_{KIND}.txt'))")["step"]
+    points = []
+    for text in ("0.5", "0.7"):
+        Path("w_a.txt").write_text(text)
+        points += planned(step)
+    assert points[0].sources["data w_a.txt"] != points[1].sources["data w_a.txt"]
+    assert list(map(powers, points)) == [{0.5}, {0.7}]
