@@ -44,6 +44,11 @@ def test_an_interpolation_follows_the_swept_key(study, typed, file):
     assert values(study(*typed, **file), "scenario.tau_p") == [4, 6]
 
 
+def test_an_interpolation_follows_the_step_that_a_swept_preset_chooses(study):
+    params = {"method": "f_ppc,joint", "method.label": "${association.name}"}
+    assert values(study(params=params), "method.label") == ["all", "best_sinr"]
+
+
 @pytest.mark.parametrize(
     ("case", "key", "expected"),
     [

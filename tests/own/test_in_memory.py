@@ -26,6 +26,7 @@ CELLS = {
     "plain": "def step(drop, allocation):\n    return give(allocation, 0.5)",
     "global array": "W = np.zeros(5000); W[2500] = 0.5\ndef step(d, a):\n    return give(a, [W[i] for i in [2500]][0])",
     "recursive helper": "def f(n):\n    return f(n - 1) if n else 0.5\ndef step(d, a):\n    return give(a, f(2))",
+    "helper's default": "def f(p=0.5):\n    return p\nstep = lambda d, a: give(a, f())",
     "cached helper": "@functools.cache\ndef f(*, p=0.5):\n    return p\nstep = lambda d, a: give(a, f())",
     "closure": "def make(p):\n    def inner(d, a):\n        return give(a, p)\n    return inner\nstep = make(0.5)",
     "partial": "def f(d, a, p):\n    return give(a, p)\nstep = functools.partial(f, p=0.5)",

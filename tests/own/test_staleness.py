@@ -196,3 +196,20 @@ def test_what_a_step_only_writes_is_no_input(here):
     assert (powers(again), Path("log.txt").read_text()) == ({0.5}, "2")
     write({"run/w.txt": "0.7"})
     assert planned("data_power=mine.step").sources != first.sources
+
+
+def test_a_workers_folder_of_the_same_name_is_not_used_if_it_holds_more(here, monkeypatch, tmp_path_factory):
+    mean = "np.mean([np.loadtxt(path) for path in Path(nets).iterdir()])"
+    write({"mine.py": step(mean, "from pathlib import Path", ", nets='nets'"), "nets/a.txt": "0.5"})
+    point = planned("data_power=mine.step")
+    monkeypatch.chdir(tmp_path_factory.mktemp("worker"))
+    write({"nets/a.txt": "0.5", "nets/b.txt": "1"})
+    assert powers(point) == {0.5}
+
+
+def test_the_file_reader_counts_only_for_points_that_read_a_file(here, monkeypatch):
+    np.save("gains.npy", np.ones((3, 2)))
+    setups = [(), ("scenario=file", "scenario.path=gains.npy", "scenario.unit=linear_over_noise")]
+    before = [planned(*setup).sources for setup in setups]
+    monkeypatch.setattr("cfpipe.config.planned_point.file_reader_hash", lambda: "edited")
+    assert [planned(*setup).sources == old for setup, old in zip(setups, before, strict=True)] == [True, False]
