@@ -11,6 +11,12 @@ from cfpipe.model import Allocation, Flags, Floats, Integers
 USER_COLUMNS = ("se", "pilot", "serving_aps", "pilot_power", "data_power")
 
 
+def jain_index(se: Floats) -> Floats:
+    """Return that of each row. Where all users have SE 0 they are served equally."""
+    total, squares = se.sum(axis=1), (se**2).sum(axis=1)
+    return np.divide(total**2, se.shape[1] * squares, out=np.ones_like(total), where=squares > 0)
+
+
 class Results(NamedTuple):
     """Each array has a row per drop; those named in USER_COLUMNS have a column per user."""
 
@@ -22,7 +28,9 @@ class Results(NamedTuple):
     data_power: Floats
     serves: NDArray[np.uint8]  # the (M, K) flags, packed into bits
     converged: Flags
-    seconds: Floats
+    seconds: Floats  # all the work on a drop
+    method_seconds: Floats  # NaN where the method also had to load or compile something
+    recorded: NDArray[np.object_]  # a dict per drop: Allocation.metrics
 
     @classmethod
     def empty(cls, drops: range, M: int, K: int) -> "Results":
@@ -37,6 +45,8 @@ class Results(NamedTuple):
             serves=np.empty((rows, -(-M * K // 8)), np.uint8),
             converged=np.empty(rows, bool),
             seconds=np.empty(rows),
+            method_seconds=np.empty(rows),
+            recorded=np.empty(rows, object),
         )
 
     @classmethod
@@ -52,7 +62,7 @@ class Results(NamedTuple):
             raise RuntimeError(f"Drop {filled.argmin()} has no result.")
         return whole
 
-    def record(self, row: int, allocation: Allocation, se: Floats, seconds: float) -> None:
+    def record(self, row: int, allocation: Allocation, se: Floats, seconds: float, method_seconds: float) -> None:
         self.se[row] = se
         self.pilot[row] = allocation.pilot
         self.serving_aps[row] = allocation.serves.sum(axis=0)
@@ -61,6 +71,8 @@ class Results(NamedTuple):
         self.serves[row] = np.packbits(allocation.serves)
         self.converged[row] = allocation.converged
         self.seconds[row] = seconds
+        self.method_seconds[row] = method_seconds
+        self.recorded[row] = dict(allocation.metrics)
 
     def user_table(self) -> dict[str, np.ndarray]:
         """Return the columns of the table with a row per drop and user."""
@@ -74,9 +86,6 @@ class Results(NamedTuple):
     def metrics(self) -> dict[str, float]:
         """Return the statistics that are stored with a point; docs/results.md defines them."""
         p5, median, p95 = np.quantile(self.se, [0.05, 0.5, 0.95])
-        total, squares = self.se.sum(axis=1), (self.se**2).sum(axis=1)
-        # Where all users have SE 0 they are served equally.
-        jain = np.divide(total**2, self.se.shape[1] * squares, out=np.ones_like(total), where=squares > 0)
         values = {
             "se_mean": self.se.mean(),
             "se_median": median,
@@ -84,8 +93,8 @@ class Results(NamedTuple):
             "se_p95": p95,
             "se_min": self.se.min(),
             "se_min_per_drop": self.se.min(axis=1).mean(),
-            "se_sum": total.mean(),
-            "jain_index": jain.mean(),
+            "se_sum": self.se.sum(axis=1).mean(),
+            "jain_index": jain_index(self.se).mean(),
             "aps_per_user": self.serving_aps.mean(),
             "pilot_power_mean": self.pilot_power.mean(),
             "data_power_mean": self.data_power.mean(),

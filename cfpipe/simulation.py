@@ -1,8 +1,11 @@
 """Scenario → method → receiver, for a range of drops. This is all that a worker runs."""
 
+import math
+import sys
 import time
+import uuid
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -11,12 +14,15 @@ import numpy as np
 from cfpipe.errors import CfpipeError
 from cfpipe.imports import code_hash, imported_files
 from cfpipe.methods.method import Method
+from cfpipe.model import Allocation, Drop
 from cfpipe.receivers.catalogue import score
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.threads import one_blas_thread
 
 _FILE_READERS = "cfpipe.scenarios.files"
+
+_warm: set[str] = set()  # the simulations of which this process has run a drop
 
 
 @cache
@@ -41,6 +47,7 @@ class Simulation:
     receiver_options: Mapping[str, Any]
     seed: int
     code_hashes: tuple[str, str]  # of the simulator and the file readers, where the command runs
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False)
 
     def restricted_to(self, drops: range) -> "Simulation":
         return replace(self, scenario=self.scenario.restricted_to(drops))
@@ -56,12 +63,21 @@ class Simulation:
             for row, index in enumerate(drops):
                 started = time.perf_counter()
                 drop = self.scenario.drop(self.seed, index)
-                allocation = self.method.allocate(drop)
+                allocation, method_seconds = self._timed_allocation(drop)
                 se = score(drop, allocation, self.receiver, self.receiver_options)
                 if not np.isfinite(se).all():
                     raise CfpipeError(
                         f"On drop {index} of seed {self.seed}, receiver={self.receiver} overflowed; "
                         "check the powers and the unit of the gains."
                     )
-                results.record(row, allocation, se, time.perf_counter() - started)
+                results.record(row, allocation, se, time.perf_counter() - started, method_seconds)
         return results
+
+    def _timed_allocation(self, drop: Drop) -> tuple[Allocation, float]:
+        """A process's first drop compiles kernels and loads models, and so may one that imports. They get no time."""
+        modules, started = len(sys.modules), time.perf_counter()
+        allocation = self.method.allocate(drop)
+        seconds = time.perf_counter() - started
+        loaded = self.run_id not in _warm or len(sys.modules) != modules
+        _warm.add(self.run_id)
+        return allocation, math.nan if loaded else seconds

@@ -7,8 +7,8 @@ from cfpipe.results import Results
 
 def test_metrics_by_hand():
     results = Results.empty(range(2), M=2, K=2)
-    results.record(0, Allocation([0, 1], [[1, 1], [1, 0]], [1, 0.5], [1, 1]), np.array([1.0, 3]), 0)
-    results.record(1, Allocation([0, 0], [[1, 1], [0, 0]], [1, 1], [0, 1], converged=False), np.array([4.0, 4]), 0)
+    results.record(0, Allocation([0, 1], [[1, 1], [1, 0]], [1, 0.5], [1, 1]), np.array([1.0, 3]), 0, 0)
+    results.record(1, Allocation([0, 0], [[1, 1], [0, 0]], [1, 1], [0, 1], converged=False), np.array([4.0, 4]), 0, 0)
     assert results.metrics() == pytest.approx(
         {
             "se_mean": 3,

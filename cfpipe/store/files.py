@@ -39,6 +39,14 @@ def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
 
 
+def read_record(path: Path) -> dict[str, Any]:
+    """Return a JSON file of logs/, or nothing if it is lost: no result depends on those."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
 def file_hash(path: Path) -> str:
     content = path.read_bytes()
     if path.suffix == ".yaml":  # git on Windows may change line endings

@@ -11,10 +11,13 @@ import numpy as np
 from filelock import BaseFileLock, FileLock
 
 from cfpipe.console import warn
+from cfpipe.model import Floats
 from cfpipe.results import Results
-from cfpipe.store.files import atomic, write_json
+from cfpipe.store.files import atomic, read_record, write_json
 
 LOGS = "logs"
+
+_TIMES = "method_seconds.npy"
 
 
 def study_lock(study: Path, purpose: str) -> BaseFileLock:
@@ -45,17 +48,26 @@ class PointLog:
         write_json(self.folder / "run.json", record)
 
     def record(self) -> dict[str, Any]:
-        """Return how the last attempt went; nothing if that is lost, as results do not depend on it."""
+        """Return how the last attempt went."""
+        return read_record(self.folder / "run.json")
+
+    def write_method_seconds(self, seconds: Floats) -> None:
+        with atomic(self.folder / _TIMES) as temporary, temporary.open("wb") as stream:
+            np.save(stream, seconds)
+
+    def method_seconds(self, drops: int) -> Floats:
+        """Return the method's time on each drop; NaN where there is none."""
         try:
-            return dict(json.loads((self.folder / "run.json").read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return {}
+            return np.load(self.folder / _TIMES, allow_pickle=False).astype(float).reshape(drops)
+        except (OSError, ValueError, EOFError, AttributeError):
+            return np.full(drops, np.nan)
 
     def save_chunk(self, fingerprint: str, chunk: Results) -> None:
         (self.work / fingerprint).mkdir(parents=True, exist_ok=True)
         path = self.work / fingerprint / f"{chunk.drop[0]:07}-{chunk.drop[-1]:07}.npz"
         with atomic(path) as temporary, temporary.open("wb") as stream:
-            np.savez(stream, allow_pickle=False, **chunk._asdict())
+            recorded = np.frombuffer(json.dumps(chunk.recorded.tolist()).encode(), np.uint8)
+            np.savez(stream, allow_pickle=False, **chunk._asdict() | {"recorded": recorded})
 
     def saved_chunks(self, fingerprint: str) -> Iterator[Results]:
         """Yield the chunks that were made with this very config and code."""
@@ -65,6 +77,7 @@ class PointLog:
                     if arrays.zip.testzip() is not None:
                         raise ValueError
                     chunk = Results(**arrays)
+                chunk = chunk._replace(recorded=np.array(json.loads(chunk.recorded.tobytes()), object))
             except (zipfile.BadZipFile, ValueError, EOFError, TypeError, OSError, RuntimeError):
                 warn(f"{path} is damaged; its drops are simulated again.")
                 path.unlink()

@@ -15,15 +15,21 @@ import yaml
 
 from cfpipe.errors import CfpipeError, DamagedError
 from cfpipe.model import Flags, Floats
-from cfpipe.results import Results
+from cfpipe.results import USER_COLUMNS, Results
 from cfpipe.store.files import atomic, content_hash, file_hash, write_json, write_text
-from cfpipe.store.keys import flatten
+from cfpipe.store.keys import STEP_GROUPS, flatten
+from cfpipe.store.parts import Parts, parts, with_added_defaults
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULTS, DROPS, CONFIG, SUMMARY, CDF = "results.parquet", "drops.parquet", "config.yaml", "summary.json", "cdf.png"
 POINT_FILES = (RESULTS, DROPS, CONFIG, SUMMARY)
 
+_RECORDED = "metrics."
 _REMEDY = "Run the study's command again to make that point anew."
+_STAND_INS_OF_FORMAT_1 = (
+    *("pilots=greedy", "pilots=local_search", "association=best_sinr", "pilot_power=wsrm"),
+    *("data_power=max_min", "data_power=sum_se", "data_power=joint"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,25 @@ class StoredPoint:
     def flat(self) -> dict[str, Any]:
         return flatten(self.config)
 
+    @cached_property
+    def parts(self) -> Parts:
+        return parts(self.config, self.summary["sources"])
+
+    @property
+    def drops(self) -> int:
+        return int(self.config["drops"])
+
+    @property
+    def stand_ins(self) -> list[str]:
+        """The steps that optimised something else than what scored them."""
+        if "stand_ins" in self.summary:
+            return list(self.summary["stand_ins"])
+        correlated = self.flat.get("scenario.fading") == "local_scattering" and self.flat["scenario.L"] > 1
+        if "receiver.realizations" not in self.flat and not (correlated and self.flat["receiver.name"] != "printed"):
+            return []
+        steps = (f"{group}={self.flat[f'{group}.name']}" for group in STEP_GROUPS if group in self.config)
+        return [step for step in steps if step in _STAND_INS_OF_FORMAT_1]
+
     def table(self, columns: list[str] | None = None) -> pa.Table:
         return pq.ParquetFile(self.folder / RESULTS).read(columns, use_threads=False)
 
@@ -45,6 +70,32 @@ class StoredPoint:
 
     def per_drop(self, column: str) -> list[Any]:
         return pq.ParquetFile(self.folder / DROPS).read([column])[column].to_pylist()
+
+    @cached_property
+    def recorded(self) -> dict[str, bool]:
+        """The names that the steps recorded, and whether each is a trace."""
+        fields = (field for field in pq.read_schema(self.folder / DROPS) if field.name.startswith(_RECORDED))
+        return {field.name.removeprefix(_RECORDED): pa.types.is_list(field.type) for field in fields}
+
+    def recorded_values(self, name: str) -> list[Any]:
+        """Return a number, a list or None for each drop."""
+        return self.per_drop(_RECORDED + name)
+
+    def results(self, drops: int) -> Results:
+        """Return the first drops as they were simulated. They took no time now, and that of the method is unknown."""
+        recorded = {name: self.recorded_values(name) for name in self.recorded}
+        rows = [
+            {name: values[row] for name, values in recorded.items() if values[row] is not None} for row in range(drops)
+        ]
+        return Results(
+            drop=np.arange(drops),
+            **{column: self.per_user(column)[:drops] for column in USER_COLUMNS},  # type: ignore[arg-type]
+            serves=np.frombuffer(b"".join(self.per_drop("serves")[:drops]), np.uint8).reshape(drops, -1),
+            converged=np.array(self.per_drop("converged")[:drops]),
+            seconds=np.zeros(drops),
+            method_seconds=np.full(drops, np.nan),
+            recorded=np.array(rows, object),
+        )
 
     def unpack_serves(self, packed: bytes) -> Flags:
         M, K = self.flat["scenario.M"], self.flat["scenario.K"]
@@ -61,6 +112,7 @@ def write_point(
         pa.binary(results.serves.shape[1]), len(results.drop), [None, pa.py_buffer(results.serves)]
     )
     per_drop = {"drop": results.drop, "converged": results.converged, "serves": serves}
+    per_drop |= _recorded_columns(results)
     for name, columns in ((RESULTS, results.user_table()), (DROPS, per_drop)):
         table = pa.table(columns, metadata={"format_version": str(FORMAT_VERSION)})
         with atomic(staging / name) as temporary:
@@ -78,6 +130,19 @@ def write_point(
     staging.rename(folder)
 
 
+def _recorded_columns(results: Results) -> dict[str, pa.Array]:
+    """A name that is a trace on some drop is a trace on all, of one value where it was a number."""
+    columns = {}
+    for name in sorted({name for row in results.recorded for name in row}):
+        values = [row.get(name) for row in results.recorded]
+        if any(isinstance(value, list | tuple) for value in values):
+            traces = [[value] if isinstance(value, float) else value for value in values]
+            columns[_RECORDED + name] = pa.array(traces, pa.list_(pa.float64()))
+        else:
+            columns[_RECORDED + name] = pa.array(values, pa.float64())
+    return columns
+
+
 def read_point(folder: Path) -> StoredPoint:
     for name in POINT_FILES:
         if not (folder / name).is_file():
@@ -88,7 +153,7 @@ def read_point(folder: Path) -> StoredPoint:
             raise DamagedError(f"{folder / name} is damaged or was edited. {_REMEDY}")
     config = yaml.safe_load((folder / CONFIG).read_text(encoding="utf-8"))
     del config["format_version"]
-    return StoredPoint(folder, config, summary)
+    return StoredPoint(folder, with_added_defaults(config), summary)
 
 
 def _read_summary(path: Path) -> dict[str, Any]:
