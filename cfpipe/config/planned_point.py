@@ -28,6 +28,7 @@ from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import PRINTED_WARNING, STEP_GROUPS, flatten, format_label
+from cfpipe.store.parts import without_added_defaults
 
 POINT_ROOTS = ("scenario", "method", *STEP_GROUPS, "receiver", "drops", "seed")
 
@@ -59,7 +60,7 @@ class Point:
 
     @property
     def identity(self) -> str:
-        return content_hash(self.config)[:10]
+        return content_hash(without_added_defaults(self.config))[:10]
 
     @property
     def name(self) -> str:

@@ -1,23 +1,27 @@
 """Bring one point to its stored, current state: skip it, resume it, or make it anew."""
 
+import itertools
 import shutil
 import traceback
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from filelock import Timeout
+from filelock import BaseFileLock, Timeout
 
 from cfpipe.commands import shell_command
 from cfpipe.config.planned_point import Point
 from cfpipe.console import say, warn
 from cfpipe.errors import CfpipeError, DamagedError, StepError
 from cfpipe.results import Results
+from cfpipe.running.reuse import stored_drops
 from cfpipe.running.workers import Workers
-from cfpipe.store.logs import PointLog
+from cfpipe.store.files import content_hash
+from cfpipe.store.logs import PointLog, study_lock
+from cfpipe.store.parts import parts
 from cfpipe.store.point import read_point, write_point
 from cfpipe.store.study import set_aside
 
@@ -45,13 +49,9 @@ def run_point(
 ) -> Outcome:
     """A failure of the point is recorded and returned. A failure of the disk is raised."""
     log = point_log(study, point)
-    lock = log.lock()
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        say(f"Waiting for another command that is running {log.name}.")
-        lock.acquire()
-    try:
+    # Twins take turns too, so that the second finds the drops of the first.
+    twins = study_lock(study, content_hash(parts(point.config, {}))[:12])
+    with _waited_for(twins, log.name), _waited_for(log.lock(), log.name):
         if is_current(study, point):
             shutil.rmtree(log.work, ignore_errors=True)
             advance(point.drops)
@@ -59,6 +59,17 @@ def run_point(
         if (study / log.name).exists():
             _set_aside(study / log.name, point)
         return _simulate_and_store(log, point, workers, provenance, advance)
+
+
+@contextmanager
+def _waited_for(lock: BaseFileLock, name: str) -> Iterator[None]:
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say(f"Waiting for another command that is running {name}.")
+        lock.acquire()
+    try:
+        yield
     finally:
         lock.release()
 
@@ -85,12 +96,17 @@ def _simulate_and_store(
         done[chunk.drop] = True
     if done.any():
         say(f"Resuming {point.title}: {done.sum()} of {point.drops} drops are done.")
-        advance(int(done.sum()))
+    reused = stored_drops(log.study, point)
+    if reused:
+        say(f"{point.title}: {len(reused.drop)} of {point.drops} drops are taken from an equal point.")
+        done[reused.drop] = True
+    advance(int(done.sum()))
     edges = np.flatnonzero(np.diff(~done, prepend=False, append=False))
     todo = [range(start, stop) for start, stop in edges.reshape(-1, 2)]
 
     record = provenance | {"time": datetime.now(UTC).isoformat(timespec="seconds")}
     description = {"title": point.title, "label": point.label, "changes": point.changes, "sources": point.sources}
+    description["stand_ins"] = point.simulation.method.stand_ins(point.simulation.scenario)
     with closing(workers.run(point.simulation, todo)) as chunks:
         while True:
             try:
@@ -106,7 +122,9 @@ def _simulate_and_store(
     scenario = point.simulation.scenario
     if point.drops * scenario.K > _MANY_ROWS:
         workers.release()
-    results = Results.gathered(log.saved_chunks(point.fingerprint), point.drops, scenario.M, scenario.K)
+    chunks_made = itertools.chain([reused] if reused else [], log.saved_chunks(point.fingerprint))
+    results = Results.gathered(chunks_made, point.drops, scenario.M, scenario.K)
+    log.write_method_seconds(results.method_seconds)
     log.write_record(record | {"seconds": float(results.seconds.sum())})
     write_point(log.study / log.name, log.work / "staging", point.config, description, results)
     shutil.rmtree(log.work)
