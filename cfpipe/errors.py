@@ -27,12 +27,13 @@ class DamagedError(CfpipeError):
     """A stored file is missing, cut short or altered."""
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """Return a sentence that offers the closest known word, or else all of them."""
+def suggest(word: str, known: Iterable[str], listing: bool = False) -> str:
+    """Return a sentence that offers the closest known word, or else all of them; with `listing`, both."""
     choices = list(known)
     by_lower_case = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower(), by_lower_case, n=1)
-    if close:
-        return f"Did you mean {by_lower_case[close[0]]}?"
     separator = "; " if any("," in choice for choice in choices) else ", "
-    return f"Choose from: {separator.join(choices)}." if choices else "There are none."
+    everything = f"Choose from: {separator.join(choices)}." if choices else "There are none."
+    if not close:
+        return everything
+    return f"Did you mean {by_lower_case[close[0]]}?" + (f" {everything}" if listing else "")

@@ -1,11 +1,18 @@
+import shlex
 import signal
 import sys
+from pathlib import Path
 from subprocess import CompletedProcess
 
 import pytest
 from hypothesis import settings
 
 from cfpipe import cli
+from cfpipe.config.composer import Composer
+from cfpipe.config.plan import make_plan
+from cfpipe.running.one_point import run_point
+from cfpipe.running.workers import Workers
+from cfpipe.store.choices import Choices, read_choices, write_choices
 from cfpipe.tracking.target import QUIET_ENVIRONMENT
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -58,3 +65,21 @@ def quick(command):
     return lambda *arguments, **options: command(
         "-m", "name=s", "drops=12", "n_jobs=1", "tracking.enabled=false", *arguments, **options
     )
+
+
+@pytest.fixture
+def stored(here):
+    """Add small points to the study `s`, and skip its report. Returns the study's folder."""
+
+    def store(overrides, folder="s"):
+        folder = Path(folder)
+        folder.mkdir(exist_ok=True)
+        lines = ["drops=10", "scenario.M=12", "scenario.K=6", "scenario.tau_p=3", *shlex.split(overrides)]
+        points = make_plan(Composer(), lines, multirun=True).points
+        with Workers(1) as workers:
+            for point in points:
+                assert run_point(folder, point, workers, {}, lambda drops: None) != "failed"
+        write_choices(folder, read_choices(folder).updated(Choices([point.name for point in points])))
+        return folder
+
+    return store

@@ -6,7 +6,7 @@ which takes minutes for a long run.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -20,7 +20,9 @@ LEAST_DROPS = 10
 # With less than this, resamples cannot show how far a percentile may be off.
 LEAST_PERCENTILE_DROPS = 30
 LEAST_TAIL_VALUES = 10
-QUANTILES = {"p5": 0.05, "median": 0.5}
+# Under max-min power a drop's users are one sample. The least of 60 samples is below the 5th percentile in 95 of
+# 100 runs, and no resample goes lower. Going by how dependent the data look would favour the unlucky runs.
+LEAST_TAIL_DROPS = 3
 
 _COUNTS_PER_BLOCK = 2_000_000
 _WINDOW_SIGMAS = 7
@@ -37,6 +39,11 @@ class Estimate(NamedTuple):
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
 
+class Sample(NamedTuple):
+    values: Floats  # (drops, users), or (drops, 1), where NaN means that a drop has no value
+    level: float | None = None  # of a quantile; None for the mean
+
+
 @dataclass(frozen=True, eq=False)
 class Statistic:
     value: float
@@ -51,6 +58,9 @@ class Statistic:
         effective_drops = min(self.effective_drops, other.effective_drops)
         return Statistic(self.value - other.value, resampled, self.drops, effective_drops)
 
+    def __mul__(self, factor: float) -> "Statistic":
+        return Statistic(self.value * factor, self.resampled * factor, self.drops, self.effective_drops)
+
     def estimate(self) -> Estimate:
         """Return the percentile interval, widened as a t interval is: the plain one is too narrow for few drops."""
         from scipy.special import ndtr, stdtrit
@@ -64,24 +74,41 @@ class Statistic:
         return Estimate(self.value, float(low), float(high))
 
 
-def bootstrap(se: Floats) -> dict[str, Statistic]:
-    """Return the `mean`, `p5` and `median` of (drops, K) values."""
-    drops = len(se)
-    values = {"mean": se.mean()} | dict(zip(QUANTILES, np.quantile(se, list(QUANTILES.values())), strict=True))
-    parts: dict[str, list[Floats]] = {name: [np.empty(0)] for name in values}
-    effective = dict.fromkeys(values, float(drops))
-    if drops >= LEAST_DROPS:
-        means = se.mean(axis=1)
-        levels = QUANTILES if drops >= LEAST_PERCENTILE_DROPS else {}
-        windows = {name: _Window(se, q) for name, q in levels.items() if q * se.size >= LEAST_TAIL_VALUES}
-        effective |= {name: window.effective_drops for name, window in windows.items()}
-        for counts in resample_counts(drops):
-            parts["mean"].append(np.einsum("rd,d->r", counts, means) / drops)  # not BLAS: its threads change bits
-            for name, window in windows.items():
-                parts[name].append(window.quantiles(counts))
-    return {
-        name: Statistic(float(values[name]), np.concatenate(parts[name]), drops, effective[name]) for name in values
-    }
+def bootstrap(samples: Sequence[Sample]) -> list[Statistic]:
+    """The samples have the same drops. They are taken together, as drawing the resamples is most of the work."""
+    drops = len(samples[0].values)
+    resamplers = [_resampler(sample) for sample in samples]
+    blocks: list[list[Floats]] = [[np.empty(0)] for _ in samples]
+    for counts in resample_counts(drops) if any(resamplers) else []:
+        for resampler, found in zip(resamplers, blocks, strict=True):
+            found += [resampler.resampled(counts)] if resampler else []
+    return [
+        Statistic(
+            _value(sample), np.concatenate(found), drops, resampler.effective_drops if resampler else _given(sample)
+        )
+        for sample, resampler, found in zip(samples, resamplers, blocks, strict=True)
+    ]
+
+
+def _given(sample: Sample) -> int:
+    return int((~np.isnan(sample.values[:, 0])).sum())
+
+
+def _value(sample: Sample) -> float:
+    given = sample.values[~np.isnan(sample.values)]
+    if not given.size:
+        return math.nan
+    return float(given.mean() if sample.level is None else np.quantile(given, sample.level))
+
+
+def _resampler(sample: Sample) -> "_Mean | _Window | None":
+    """Return nothing where an interval would not cover the truth as often as it claims."""
+    values, level = sample
+    if level is None:
+        return _Mean(values) if _given(sample) >= LEAST_DROPS else None
+    tail = min(level, 1 - level) * (1 + 1e-9)
+    enough = tail * values.size >= LEAST_TAIL_VALUES and tail * len(values) >= LEAST_TAIL_DROPS
+    return _Window(values, level) if enough and len(values) >= LEAST_PERCENTILE_DROPS else None
 
 
 def resample_counts(drops: int) -> Iterable[Floats]:
@@ -102,6 +129,21 @@ def _drawn_counts(drops: int) -> Iterator[Floats]:
         yield np.array([np.bincount(rng.integers(drops, size=drops), minlength=drops) for _ in rows], float)
 
 
+class _Mean:
+    def __init__(self, values: Floats) -> None:
+        self._given = 1.0 * ~np.isnan(values[:, 0])
+        self._means = np.nan_to_num(values.mean(axis=1))
+        self.effective_drops = float(self._given.sum())
+
+    def resampled(self, counts: Floats) -> Floats:
+        total = np.einsum("rd,d->r", counts, self._means)  # not BLAS: its threads change bits
+        if self._given.all():
+            return total / len(self._means)
+        drawn = np.einsum("rd,d->r", counts, self._given)
+        overall = np.full(len(total), self._means.sum() / self.effective_drops)
+        return np.divide(total, drawn, out=overall, where=drawn > 0)
+
+
 class _Window:
     """The sorted values around a quantile. That of a resample lies among them, so the rest are only counted."""
 
@@ -111,14 +153,15 @@ class _Window:
         order = np.argsort(se, axis=None, kind="stable")
         rank = int(self._position)
         beyond = np.bincount(order[:rank] // K, minlength=drops)
-        self.effective_drops = float(rank**2 / (beyond**2).sum())
+        tail = beyond if level <= 0.5 else K - beyond
+        self.effective_drops = float(tail.sum() ** 2 / (tail**2).sum())
         reach = int(_WINDOW_SIGMAS * math.sqrt(drops) * beyond.std()) + 4 * K + 10
         start = max(rank - reach, 0)
         inside = order[start : rank + reach]
         self._values, self._drop = se.ravel()[inside], inside // K
         self._below = np.bincount(order[:start] // K, minlength=drops).astype(float)
 
-    def quantiles(self, counts: Floats) -> Floats:
+    def resampled(self, counts: Floats) -> Floats:
         reached = np.cumsum(np.take(counts, self._drop, axis=1), axis=1)
         rank = int(self._position) - np.einsum("rd,d->r", counts, self._below)[:, None]
         lower, upper = (self._values.take((reached <= rank + step).sum(axis=1), mode="clip") for step in (0, 1))

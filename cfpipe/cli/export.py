@@ -107,7 +107,7 @@ def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario
     limits.check_limit("Export fewer points (a point's folder can be given): the size in bytes", size, _MAT_BYTES)
     records = [
         {
-            "label": study.labels[point],
+            "label": str(study.labels[point]),
             "method": point.flat["method.name"],
             "receiver": point.flat["receiver.name"],
             **{key: float(point.config["scenario"][key]) for key in ("M", "K", "L", "tau_p", "tau_c", "max_power_mw")},

@@ -1,14 +1,12 @@
 """The commands that work on what is already stored: report, track, export and ui."""
 
-from collections.abc import Collection
 from pathlib import Path
 
-from cfpipe.config.composer import Composer
-from cfpipe.config.overrides import parse_axes
-from cfpipe.config.plan import compose_master
-from cfpipe.config.settings import Settings, read_settings
+from cfpipe.config.settings import Settings
+from cfpipe.config.stored_settings import stored_settings
 from cfpipe.console import warn
 from cfpipe.errors import CfpipeError, DamagedError, InputError
+from cfpipe.store.choices import Choices
 from cfpipe.store.logs import point_logs, study_lock
 from cfpipe.store.study import Study, read_study
 from cfpipe.tracking.target import DEFAULT_URI, Target
@@ -17,29 +15,34 @@ _TRACKING_KEYS = ("tracking.uri", "tracking.experiment")
 
 
 def report(folder: Path, overrides: list[str]) -> None:
-    from cfpipe.analysis.comparison import Comparison
     from cfpipe.report.report import TABLE_NOTE, write_report
-    from cfpipe.report.tables import summary_table
     from cfpipe.report.terminal import print_table
 
-    baseline = _settings("report", overrides, ["report.baseline"]).report_baseline
-    study = _whole_study(folder, skip_damaged=False)
-    if baseline is not None:
-        Comparison(study).baseline(baseline)
-    with study_lock(folder, "report"):
-        study = read_study(folder)  # a running command may have added points meanwhile
-        written = write_report(study, baseline)
-    print_table(summary_table(written.comparison, written.comparison.results))
+    settings = stored_settings("report", overrides, ["report.baseline", "report.metrics", "energy.*"])
+    wanted = Choices([], settings.report_baseline, settings.report_metrics, settings.energy)
+    _whole_study(folder, skip_damaged=False)
+    with study_lock(folder, "report"):  # read again, as a running command may have added points meanwhile
+        written = write_report(read_study(folder), wanted, strict=True)
+    print_table(written.table())
     print(f"{TABLE_NOTE}\nReport: {written.whereabouts}")
     for warning in written.warnings:
         warn(warning)
+
+
+def plot(arguments: list[str]) -> None:
+    from cfpipe.cli.plot import split_arguments, write_plot
+
+    folders, target, lines = split_arguments(arguments)
+    energy = [line for line in lines if line.startswith("energy.")]
+    options = [line for line in lines if line not in energy]
+    write_plot(folders, target, options, stored_settings("plot", energy, ["energy.*"]).energy)
 
 
 def track(folder: Path, overrides: list[str]) -> None:
     from cfpipe.report.report import write_report
     from cfpipe.running.publishing import Publisher
 
-    settings = _settings("track", overrides, _TRACKING_KEYS)
+    settings = stored_settings("track", overrides, _TRACKING_KEYS)
     study = _whole_study(folder, skip_damaged=True)
     failures = [log for log in point_logs(folder) if not (folder / log.name).exists() and "error" in log.record()]
     if not (study.points or study.damaged or failures):
@@ -53,8 +56,9 @@ def track(folder: Path, overrides: list[str]) -> None:
             publisher.add_failure(log)
         publisher.wait_for_points()
         with study_lock(folder, "report"):
+            study = read_study(folder, skip_damaged=True)  # a running command may have added points meanwhile
             if study.points and not study.damaged:
-                write_report(study, None)
+                write_report(study, Choices())
                 publisher.add_summary(study)
             failure = publisher.tracker.wait()
         if failure:
@@ -77,16 +81,8 @@ def export(folder: Path, target: Path, with_drops: bool, gain_file: Path | None,
 def ui(port: int | None, overrides: list[str]) -> None:
     from cfpipe.tracking.ui import serve
 
-    settings = _settings("ui", overrides, _TRACKING_KEYS)
+    settings = stored_settings("ui", overrides, _TRACKING_KEYS)
     serve(Target(settings.tracking_uri or DEFAULT_URI, settings.tracking_experiment), port)
-
-
-def _settings(command: str, overrides: list[str], allowed: Collection[str]) -> Settings:
-    for line in overrides:
-        if line.partition("=")[0] not in allowed:
-            raise InputError(f"cfpipe {command} does not take {line}; it takes {' and '.join(allowed)}.")
-    composer = Composer()
-    return read_settings(compose_master(composer, parse_axes(composer, overrides))[0].config)
 
 
 def _whole_study(folder: Path, skip_damaged: bool) -> Study:

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import math
 import re
 import textwrap
 import warnings
@@ -19,12 +18,15 @@ from matplotlib.figure import Figure
 from cfpipe.store.files import write_bytes
 
 WIDTH_IN = 3.5
+PAGE_WIDTH_IN = 7.16  # both columns
+FORMATS = (".pdf", ".png", ".svg", ".eps")
 LINE_IN = 0.135  # of text
 LINE_SPACING = 1.15
 DPI = 300
 
 _LEFT_IN, _BOTTOM_IN, _GAP_IN = 0.5, 0.38, 0.12
 _CHARACTERS_PER_INCH = 17
+_NOTEBOOK_DPI = 160
 _STYLE: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],
     "mathtext.fontset": "stix",
@@ -42,6 +44,8 @@ _STYLE: dict[Any, Any] = {
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
     "pdf.fonttype": 42,  # TrueType: IEEE refuses Type 3
+    "ps.fonttype": 42,
+    "svg.hashsalt": "cfpipe",
     **{f"{axis}tick.{key}": value for axis in "xy" for key, value in (("major.width", 0.5), ("major.size", 2.5))},
     **{f"{axis}tick.major.pad": 2 for axis in "xy"},
 }
@@ -58,6 +62,23 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class HouseFigure(Figure):
+    """Matplotlib reads fonts and ticks as it draws, so the style must hold whenever the user saves or shows this."""
+
+    def draw(self, renderer: Any) -> None:
+        with house_style():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with house_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=_NOTEBOOK_DPI)
+        return content.getvalue()
+
+
 def wrapped(text: str, width_in: float, most_lines: int = 4) -> str:
     """Break a text into lines that fit. A piece of mathematics counts as short, and an equation stays whole."""
     pattern = r"(?<!\\)\$[\\\w]+\$"
@@ -70,51 +91,71 @@ def wrapped(text: str, width_in: float, most_lines: int = 4) -> str:
     return re.sub("\0", lambda _: next(remaining), "\n".join(lines).replace("\1", " ")).replace("\2", r"\$")
 
 
+def grid_width_in(places: Sequence[tuple[int, int]]) -> float:
+    columns = 1 + max(column for _, column in places)
+    return WIDTH_IN if columns <= 2 else max(PAGE_WIDTH_IN, 1.3 * columns)
+
+
+def reading_order(count: int) -> list[tuple[int, int]]:
+    return [divmod(index, 1 if count < 3 else 2) for index in range(count)]
+
+
 def panel_grid(
     titles: Sequence[str],
     x_label: str,
     y_label: str,
     *,
     above_in: float,
+    places: Sequence[tuple[int, int]] | None = None,
     right_in: float = 0.1,
     own_ticks: bool = False,
     height_in: float | None = None,
+    tick_lines: int = 1,
 ) -> tuple[Figure, list[Axes]]:
     """Lay out panels by hand, leaving `above_in` free; Matplotlib's layout engines triple the time.
 
-    Unless they have `own_ticks`, panels share their limits, and only the outer ones show tick labels.
+    `places` holds each panel's row and column. Unless they have `own_ticks`, panels share their limits, and
+    only the outer ones show tick labels.
     """
-    columns = 1 if len(titles) < 3 else 2
-    rows = math.ceil(len(titles) / columns)
+    places = places or reading_order(len(titles))
+    rows, columns = (1 + max(place[axis] for place in places) for axis in (0, 1))
+    whole_width = grid_width_in(places)
+    height = height_in or {1: 2.0, 2: 1.45}.get(len(titles), 1.15 if columns <= 2 else 1.35)
+    x_label, y_label = wrapped(x_label, whole_width - 0.3), wrapped(y_label, rows * height + 0.3)
+    left_in = _LEFT_IN + LINE_IN * y_label.count("\n")
+    bottom_in = _BOTTOM_IN + LINE_IN * (x_label.count("\n") + tick_lines - 1)
     gap = _GAP_IN + 0.26 * own_ticks
-    width = (WIDTH_IN - _LEFT_IN - right_in - gap * (columns - 1)) / columns
-    height = height_in or {1: 2.0, 2: 1.45}.get(len(titles), 1.15)
-    titles = [wrapped(title, width) for title in titles]
+    width = (whole_width - left_in - right_in - gap * (columns - 1)) / columns
+    titles = [wrapped(title, width, 8) for title in titles]
     title_in = 0.07 + LINE_IN * max(title.count("\n") + bool(title) for title in titles)
-    pitch = height + title_in + (0.16 if own_ticks else 0.02)
-    total = _BOTTOM_IN + (rows - 1) * pitch + height + title_in + above_in
-    figure = Figure((WIDTH_IN, round(total, 2)), DPI)
+    holes = any((row + 1, column) not in places and (row + 2, column) in places for row, column in places)
+    pitch = height + title_in + (0.16 if own_ticks or holes else 0.02)
+    total = bottom_in + (rows - 1) * pitch + height + title_in + above_in
+    figure = HouseFigure((whole_width, round(total, 2)), DPI)
     FigureCanvasAgg(figure)
     panels = []
-    for index, title in enumerate(titles):
-        row, column = divmod(index, columns)
-        left, bottom = _LEFT_IN + column * (width + gap), _BOTTOM_IN + (rows - 1 - row) * pitch
-        axes = figure.add_axes((left / WIDTH_IN, bottom / total, width / WIDTH_IN, height / total))
+    for title, (row, column) in zip(titles, places, strict=True):
+        left, bottom = left_in + column * (width + gap), bottom_in + (rows - 1 - row) * pitch
+        axes = figure.add_axes((left / whole_width, bottom / total, width / whole_width, height / total))
         axes.set_title(title, linespacing=LINE_SPACING)
-        axes.tick_params(labelleft=own_ticks or not column, labelbottom=own_ticks or index + columns >= len(titles))
+        outer = (row, column - 1) not in places, (row + 1, column) not in places
+        axes.tick_params(labelleft=own_ticks or outer[0], labelbottom=own_ticks or outer[1])
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_label_coords(0, 0)  # the figure has the labels; this spares placing the empty ones
         panels.append(axes)
-    figure.supxlabel(x_label, x=(_LEFT_IN + WIDTH_IN - right_in) / 2 / WIDTH_IN, y=0.04 / total)
-    figure.supylabel(y_label, x=0.03 / WIDTH_IN, y=(_BOTTOM_IN + ((rows - 1) * pitch + height) / 2) / total)
+    figure.supxlabel(x_label, x=(left_in + whole_width - right_in) / 2 / whole_width, y=0.04 / total)
+    middle = (bottom_in + ((rows - 1) * pitch + height) / 2) / total
+    figure.supylabel(y_label, x=0.03 / whole_width, y=middle, multialignment="center")
     return figure, panels
 
 
 def save(figure: Figure, path: Path, dpi: int = DPI) -> None:
-    """Write a PDF or PNG with no date in it."""
-    content = io.BytesIO()
-    if path.suffix == ".pdf":
-        figure.savefig(content, format="pdf", metadata={"CreationDate": None})
-    else:
-        figure.savefig(content, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    """Write one of FORMATS, with no date in a PDF, PNG or SVG."""
+    content, kind = io.BytesIO(), path.suffix.lower()[1:]
+    options: dict[str, dict[str, Any]] = {
+        "pdf": {"metadata": {"CreationDate": None}},
+        "png": {"dpi": dpi, "pil_kwargs": {"compress_level": 3}},
+        "svg": {"metadata": {"Date": None}},
+    }
+    figure.savefig(content, format=kind, **options.get(kind, {}))
     write_bytes(path, content.getvalue())

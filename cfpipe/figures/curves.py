@@ -12,118 +12,221 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from cfpipe.figures.canvas import LINE_IN, LINE_SPACING, panel_grid, wrapped
-from cfpipe.figures.styles import Style
-from cfpipe.figures.wording import figure_text, setting_text
+from cfpipe.errors import InputError
+from cfpipe.figures.canvas import (
+    LINE_IN,
+    LINE_SPACING,
+    WIDTH_IN,
+    grid_width_in,
+    house_style,
+    panel_grid,
+    reading_order,
+    wrapped,
+)
+from cfpipe.figures.series import Series
 from cfpipe.model import Floats
 
 _MOST_LABELLED_VALUES = 7
-_LEGEND_CHARACTERS = 66  # in one row, where a handle counts as nine
+_STEPS = [1, 2, 5, 10]
+_LEGEND_CHARACTERS = 66  # in one row of a column's width, where a handle counts as nine
+_LEGEND_SPACING = {"borderaxespad": 0, "borderpad": 0.2, "labelspacing": 0.2, "columnspacing": 1, "handletextpad": 0.4}
 
 
 @dataclass(frozen=True)
 class Curve:
-    label: str
+    name: str
     x: Floats  # a single NaN: a level that holds for every x
     y: Floats
     interval: Floats | None = None  # (2, points)
+
+    @property
+    def is_level(self) -> bool:
+        return bool(np.isnan(self.x[0]))
 
 
 @dataclass(frozen=True)
 class Panel:
     setting: dict[str, Any]
+    title: str
     curves: list[Curve]
+    place: tuple[int, int] | None = None  # its row and column; None: in reading order
 
 
 @dataclass(frozen=True)
 class CurveChart:
-    name: str
-    caption: str
-    kind: Literal["cdf", "trend"]
+    kind: Literal["cdf", "trend", "trace"]
     columns: tuple[str, str]  # the names of x and y in the CSV
     labels: tuple[str, str]  # of the axes
     panels: list[Panel]
-    styles: dict[str, Style] = field(repr=False)
+    series: dict[str, Series] = field(repr=False)  # by the curves' names, in the legend's order
+    categories: dict[str, str] | None = None  # where x counts names: each with the words under its tick
+    from_zero: bool = False  # where a CDF's axis starts
+    differences: bool = False
     log_x: bool = False
+    warnings: tuple[str, ...] = ()
 
     def table(self) -> pd.DataFrame:
-        x, y = self.columns
+        x, y = (f"{name}_difference" if self.differences and name == self._measured else name for name in self.columns)
         parts = []
         for panel in self.panels:
-            for curve in panel.curves:
+            setting = {
+                key: str(value) if isinstance(value, list | dict) else value for key, value in panel.setting.items()
+            }
+            for curve in self._in_order(panel):
                 bounds = (
                     {} if curve.interval is None else {f"{y}_low": curve.interval[0], f"{y}_high": curve.interval[1]}
                 )
-                setting = {
-                    key: str(value) if isinstance(value, list) else value for key, value in panel.setting.items()
-                }
-                parts.append(pd.DataFrame(setting | {"label": curve.label, x: curve.x, y: curve.y} | bounds))
-        return pd.concat(parts)
+                places = (
+                    [list(self.categories)[int(at)] for at in curve.x]
+                    if self.categories and not curve.is_level
+                    else curve.x
+                )
+                parts.append(
+                    pd.DataFrame(setting | {x: places, "label": self.series[curve.name].name, y: curve.y} | bounds)
+                )
+        table = pd.concat(parts)
+        settings = dict.fromkeys(key for panel in self.panels for key in panel.setting)
+        return table[list(dict.fromkeys([*settings, "label", *table]))]
 
     def draw(self) -> Figure:
         curves = [curve for panel in self.panels for curve in panel.curves]
-        series = [label for label in self.styles if any(curve.label == label for curve in curves)]
-        texts = [wrapped(figure_text(label), 3.2) for label in series]
-        columns = _legend_columns(texts)
+        places = self._places()
+        width_in = grid_width_in(places)
+        handles, texts = self._legend(curves)
+        texts = [wrapped(text, width_in - 0.3) for text in texts]
+        columns = _legend_columns(texts, width_in) if texts else 1
         lines = math.ceil(len(texts) / columns) + sum(text.count("\n") for text in texts)
-        titles = [setting_text(panel.setting, for_figure=True) for panel in self.panels]
         own_scales = self._scales_differ()
-        figure, grid = panel_grid(titles, *self.labels, above_in=0.05 + (LINE_IN + 0.01) * lines, own_ticks=own_scales)
-        for axes, panel in zip(grid, self.panels, strict=True):
-            axes.grid(True)
-            for curve in panel.curves:
-                self._draw_curve(axes, curve, series.index(curve.label) / len(series))
-            self._scale(axes, panel.curves if own_scales else curves, narrow=len(grid) > 2)
-        levels = {curve.label for curve in curves if np.isnan(curve.x[0])}
-        handles = [Line2D([], [], **_line(self.styles[label], marked=label not in levels)) for label in series]
-        spacing = {"borderaxespad": 0, "borderpad": 0.2, "labelspacing": 0.2, "columnspacing": 1, "handletextpad": 0.4}
-        legend = figure.legend(handles, texts, loc="upper center", ncols=columns, handlelength=2.6, **spacing)
-        for text in legend.get_texts():
-            text.set_linespacing(LINE_SPACING)
+        ticks = self._category_ticks((width_in - 0.6) / (1 + max(column for _, column in places)))
+        with house_style():
+            figure, grid = panel_grid(
+                [panel.title for panel in self.panels],
+                *self.labels,
+                above_in=0.05 + (LINE_IN + 0.01) * lines,
+                places=places,
+                own_ticks=own_scales,
+                tick_lines=1 + max((tick.count("\n") for tick in ticks), default=0),
+            )
+            for axes, panel in zip(grid, self.panels, strict=True):
+                self._draw_panel(axes, panel)
+                self._scale(axes, panel.curves if own_scales else curves, ticks, narrow=len(grid) > 2)
+            if texts:
+                legend = figure.legend(
+                    handles, texts, loc="upper center", ncols=columns, handlelength=2.6, **_LEGEND_SPACING
+                )
+                for text in legend.get_texts():
+                    text.set_linespacing(LINE_SPACING)
         return figure
+
+    def draw_into(self, axes: Axes) -> None:
+        """The user's own axes keep their size and fonts."""
+        if len(self.panels) > 1:
+            keys = ", ".join(dict.fromkeys(key for panel in self.panels for key in panel.setting))
+            raise InputError(f"ax holds one panel, and these points make {len(self.panels)}. Fix {keys} with where.")
+        (panel,) = self.panels
+        self._draw_panel(axes, panel)
+        self._scale(axes, panel.curves, list((self.categories or {}).values()), narrow=False)
+        axes.set(xlabel=self.labels[0], ylabel=self.labels[1], title=panel.title)
+        handles, texts = self._legend(panel.curves)
+        if texts:
+            axes.legend(handles, texts)
+
+    @property
+    def _measured(self) -> str:
+        return self.columns[0 if self.kind == "cdf" else 1]
+
+    def _places(self) -> list[tuple[int, int]]:
+        """Rows and columns that no panel uses are closed up."""
+        given = [panel.place for panel in self.panels if panel.place]
+        if len(given) < len(self.panels):
+            return reading_order(len(self.panels))
+        rows, columns = (sorted({place[axis] for place in given}) for axis in (0, 1))
+        return [(rows.index(row), columns.index(column)) for row, column in given]
+
+    def _in_order(self, panel: Panel) -> list[Curve]:
+        return sorted(panel.curves, key=lambda curve: list(self.series).index(curve.name))
+
+    def _legend(self, curves: Sequence[Curve]) -> tuple[list[Line2D], list[str]]:
+        shown = [
+            name for name, each in self.series.items() if each.text and any(curve.name == name for curve in curves)
+        ]
+        looks = [self._keywords(next(curve for curve in curves if curve.name == name)) for name in shown]
+        return [Line2D([], [], **look) for look in looks], [self.series[name].text for name in shown]
+
+    def _keywords(self, curve: Curve) -> dict[str, Any]:
+        keywords = self.series[curve.name].keywords
+        if curve.is_level:
+            return keywords | {"marker": ""}
+        return keywords | {"linestyle": ""} if self.categories else keywords  # nothing lies between two names
+
+    def _category_ticks(self, width_in: float) -> list[str]:
+        ticks = list((self.categories or {}).values())
+        return [wrapped(tick, max(width_in / len(ticks), 0.5)) for tick in ticks]
 
     def _scales_differ(self) -> bool:
         """On one scale, a panel with far smaller values than another would show nothing."""
-        se = "x" if self.kind == "cdf" else "y"
-        tops = [max(getattr(curve, se).max() for curve in panel.curves) for panel in self.panels]
+        measured = "x" if self.kind == "cdf" else "y"
+        tops = [max(np.abs(getattr(curve, measured)).max() for curve in panel.curves) for panel in self.panels]
         return bool(min(tops) < max(tops) / 4)
 
-    def _draw_curve(self, axes: Axes, curve: Curve, stagger: float) -> None:
-        style = self.styles[curve.label]
-        if self.kind == "cdf":
-            marked = (len(curve.x) * (0.1 + (np.arange(3) + stagger) * 0.27)).astype(int).tolist()
-            axes.plot(curve.x, curve.y, markevery=marked, **_line(style))
-        elif np.isnan(curve.x[0]):
-            axes.axhline(curve.y[0], **_line(style, marked=False))
-            if curve.interval is not None and np.isfinite(curve.interval).all():
-                axes.axhspan(*curve.interval[:, 0], color=style.colour, alpha=0.15, linewidth=0)
-        else:
-            axes.plot(curve.x, curve.y, markevery=math.ceil(len(curve.x) / 20), **_line(style))
-            if curve.interval is not None:
-                axes.vlines(curve.x, *curve.interval, color=style.colour, linewidth=0.7, zorder=3)
+    def _draw_panel(self, axes: Axes, panel: Panel) -> None:
+        axes.grid(True)
+        if self.differences:
+            (axes.axvline if self.kind == "cdf" else axes.axhline)(0, color="#555555", linewidth=0.5)
+        for curve in self._in_order(panel):
+            stagger = list(self.series).index(curve.name) / len(self.series)
+            look: dict[str, Any] = {"label": self.series[curve.name].text} | self._keywords(curve)
+            shade: dict[str, Any] = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
+            known = np.zeros(len(curve.y), bool) if curve.interval is None else np.isfinite(curve.interval[0])
+            low, high = np.empty((2, 0)) if curve.interval is None else curve.interval[:, known]
+            if curve.is_level:
+                axes.axhline(curve.y[0], **look)
+                if known.any():
+                    axes.axhspan(low[0], high[0], **shade)
+            elif self.kind == "trend":
+                x = curve.x + (0.3 * (stagger - 0.5 + 0.5 / len(self.series)) if self.categories else 0)
+                look.setdefault("markevery", math.ceil(len(x) / 20))
+                axes.plot(x, curve.y, **look)
+                if known.any():
+                    axes.vlines(x[known], low, high, color=look["color"], linewidth=0.7, zorder=3)
+            else:
+                marked = (len(curve.x) * (0.1 + (np.arange(3) + stagger) * 0.27)).astype(int).tolist()
+                look.setdefault("markevery", marked)
+                axes.plot(curve.x, curve.y, **look)
+                if known.any():
+                    axes.fill_between(curve.x[known], low, high, **shade)
 
-    def _scale(self, axes: Axes, curves: Sequence[Curve], narrow: bool) -> None:
+    def _scale(self, axes: Axes, curves: Sequence[Curve], category_ticks: list[str], narrow: bool) -> None:
         ticks = 5 if narrow else 7
-        steps = [1, 2, 5, 10]
         if self.kind == "cdf":
-            axes.set_ylim(0, 1)
-            axes.set_yticks(np.linspace(0, 1, 6))
-            top = 1.02 * max(curve.x[-2] for curve in curves) or 1  # a few outliers would squeeze the rest
-            if self.log_x:
-                axes.set_xscale("log")
-                axes.set_xlim(min(curve.x[len(curve.x) // 20] for curve in curves) / 10, top)
-                axes.xaxis.set_minor_locator(NullLocator())
-                return
-            axes.set_xlim(0, top)
-            axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=steps))
+            self._scale_cdf(axes, curves, ticks)
         else:
             y = np.concatenate([c.y for c in curves] + [c.interval.ravel() for c in curves if c.interval is not None])
-            margin = 0.06 * (np.nanmax(y) - np.nanmin(y)) or 0.05
-            axes.set_ylim(np.nanmin(y) - margin, np.nanmax(y) + margin)
-            axes.yaxis.set_major_locator(MaxNLocator(ticks, steps=steps))
-            self._scale_x(axes, np.unique(np.concatenate([curve.x for curve in curves])), ticks)
+            low, high = (extreme([*y, *([0] if self.differences else [])]) for extreme in (np.nanmin, np.nanmax))
+            margin = 0.06 * (high - low) or 0.05
+            axes.set_ylim(low - margin, high + margin)
+            axes.yaxis.set_major_locator(MaxNLocator(ticks, steps=_STEPS))
+            if not self.categories:
+                self._scale_x(axes, np.unique(np.concatenate([curve.x for curve in curves])), ticks)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):z.6g}".replace("-", "−")))
+        if self.categories:
+            axes.set_xticks(range(len(category_ticks)), category_ticks)
+            axes.set_xlim(-0.5, len(category_ticks) - 0.5)
+
+    def _scale_cdf(self, axes: Axes, curves: Sequence[Curve], ticks: int) -> None:
+        axes.set_ylim(0, 1)
+        axes.set_yticks(np.linspace(0, 1, 6))
+        # A few outliers would squeeze the rest.
+        low, high = 0 if self.from_zero else min(curve.x[1] for curve in curves), max(curve.x[-2] for curve in curves)
+        margin = 0.02 * (high - low) or 0.5
+        if self.log_x:
+            axes.set_xscale("log")
+            axes.set_xlim(min(curve.x[len(curve.x) // 20] for curve in curves) / 10, high + margin)
+            axes.xaxis.set_minor_locator(NullLocator())
+        else:
+            axes.set_xlim(0 if self.from_zero else low - margin, high + margin)
+            axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=_STEPS))
 
     def _scale_x(self, axes: Axes, x: Floats, ticks: int) -> None:
         x = x[~np.isnan(x)]
@@ -143,18 +246,9 @@ class CurveChart:
             inside = [value for value in rounded if limits[0] <= math.log(value) <= limits[1]]
             axes.set_xticks(inside[:: math.ceil(len(inside) / (ticks + 2)) or 1])
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=bool((x % 1 == 0).all())))
+            axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=_STEPS, integer=bool((x % 1 == 0).all())))
 
 
-def _line(style: Style, marked: bool = True) -> dict[str, Any]:
-    return {
-        "color": style.colour,
-        "linestyle": (0, style.dashes) if style.dashes else "-",
-        "marker": style.marker if marked else "",
-        "markerfacecolor": "white",
-    }
-
-
-def _legend_columns(texts: list[str]) -> int:
-    columns = max(1, min(len(texts), _LEGEND_CHARACTERS // (max(map(len, texts)) + 11)))
+def _legend_columns(texts: list[str], width_in: float) -> int:
+    columns = max(1, min(len(texts), int(_LEGEND_CHARACTERS * width_in / WIDTH_IN) // (max(map(len, texts)) + 11)))
     return math.ceil(len(texts) / math.ceil(len(texts) / columns))

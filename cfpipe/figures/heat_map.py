@@ -1,4 +1,4 @@
-"""A figure of one statistic over K and τp, with a panel per series."""
+"""A figure of one metric over K and τp, with a panel per series."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from cfpipe.analysis.intervals import Estimate
-from cfpipe.figures.canvas import WIDTH_IN, panel_grid
-from cfpipe.figures.wording import SE_UNIT, STATISTIC_NAMES, axis_label, figure_text, setting_text
+from cfpipe.analysis.metrics import Metric
+from cfpipe.figures.canvas import WIDTH_IN, house_style, panel_grid
+from cfpipe.figures.wording import axis_label
 
 _MOST_TICKS = 6
 
@@ -20,37 +21,34 @@ _MOST_TICKS = 6
 class Sheet:
     label: str
     setting: dict[str, Any]
+    title: str
     cells: dict[tuple[int, int], Estimate]  # by (K, τp)
 
 
 @dataclass(frozen=True)
 class HeatMap:
-    name: str
-    caption: str
-    statistic: str
+    metric: Metric
     sheets: list[Sheet]
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(
             sheet.setting
             | {"label": sheet.label, "scenario.K": K, "scenario.tau_p": tau_p}
-            | estimate.columns(f"se_{self.statistic}")
+            | estimate.columns(self.metric.name)
             for sheet in self.sheets
             for (K, tau_p), estimate in sheet.cells.items()
         )
 
+    @house_style()
     def draw(self) -> Figure:
         users, pilots = (sorted({place[axis] for sheet in self.sheets for place in sheet.cells}) for axis in (0, 1))
         values = [estimate.value for sheet in self.sheets for estimate in sheet.cells.values()]
         scale = Normalize(min(values), max(max(values), min(values) + 1e-9))
-        titles = [
-            ", ".join(filter(None, [figure_text(sheet.label), setting_text(sheet.setting, for_figure=True)]))
-            for sheet in self.sheets
-        ]
+        titles = [sheet.title for sheet in self.sheets]
         labels = axis_label("scenario.K"), axis_label("scenario.tau_p")
         figure, grid = panel_grid(titles, *labels, above_in=0.48)
         numbered = len(users) <= (5 if len(grid) > 2 else 10) and len(pilots) <= 8
-        decimals = 3 if len(users) <= 4 else 2
+        decimals = max(0, (3 if len(users) <= 4 else 2) - int(math.log10(max(1, *map(abs, values)))))
         for axes, sheet in zip(grid, self.sheets, strict=True):
             matrix = np.full((len(pilots), len(users)), np.nan)
             for (K, tau_p), estimate in sheet.cells.items():
@@ -69,5 +67,5 @@ class HeatMap:
         solids = figure.colorbar(mesh, cax=bar, orientation="horizontal").solids
         if solids is not None:
             solids.set(rasterized=False, edgecolor="face")
-        bar.set_title(f"{STATISTIC_NAMES[self.statistic]} ({SE_UNIT})")
+        bar.set_title(self.metric.heading)
         return figure

@@ -1,14 +1,20 @@
 """One style per series. Colours are Okabe and Ito's; dashes and markers tell the series apart in grey."""
 
-from collections.abc import Iterable
+import zlib
+from collections import Counter
+from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Style(NamedTuple):
     colour: str
     dashes: tuple[float, ...]
     marker: str
+
+    def keywords(self) -> dict[str, Any]:
+        dashes = (0, self.dashes) if self.dashes else "-"
+        return {"color": self.colour, "linestyle": dashes, "marker": self.marker, "markerfacecolor": "white"}
 
 
 _COLOURS = ("#000000", "#E69F00", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#777777")
@@ -19,22 +25,37 @@ STYLES = [
     Style(_COLOURS[i % len(_COLOURS)], _DASHES[i % len(_DASHES)], _MARKERS[i % len(_MARKERS)])
     for i in range(len(_COLOURS) * len(_DASHES) * len(_MARKERS))
 ]
-_PRESETS = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "DCC", "Joint", "Joint+")
+PRESETS = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "DCC", "Joint", "Joint+")
+# From Paul Tol's schemes, so that an own method never has the colour of a preset.
+_OWN_COLOURS = ("#332288", "#882255", "#117733", "#AA4499", "#999933", "#CC3311", "#44AA99")
 
 
-def assign_styles(labels: Iterable[str]) -> dict[str, Style]:
-    """A preset has its own style in every study. Each other series gets the one least like its neighbours'."""
-    labels = list(dict.fromkeys(labels))
-    presets = {label: STYLES[_PRESETS.index(label)] for label in labels if label in _PRESETS}
-    others: dict[str, Style] = {}
-    free: list[Style] = []
-    for label in labels:
-        if label not in presets:
-            free = free or STYLES[len(_PRESETS) + 1 :]
-            near = [*presets.values(), *list(others.values())[1 - len(_COLOURS) :]]
-            others[label] = min(free, key=partial(_likeness, near))
-            free.remove(others[label])
-    return {label: presets.get(label) or others[label] for label in labels}
+def assign_styles(identities: Mapping[str, str | None]) -> dict[str, Style]:
+    """Return a style per curve. Its identity is the name of a preset or an own method, or None.
+
+    A curve with an identity of its own looks the same in every figure. Each other one gets the style that is
+    least like its neighbours'.
+    """
+    counts = Counter(identities.values())
+    styles: dict[str, Style] = {}
+    for name, identity in identities.items():
+        if identity is not None and counts[identity] == 1 and _fixed(identity) not in styles.values():
+            styles[name] = _fixed(identity)
+    fixed, others, free = list(styles.values()), list[Style](), list[Style]()
+    for name in identities:
+        if name not in styles:
+            free = free or STYLES[len(PRESETS) + 1 :]
+            styles[name] = min(free, key=partial(_likeness, [*fixed, *others[1 - len(_COLOURS) :]]))
+            others.append(styles[name])
+            free.remove(styles[name])
+    return {name: styles[name] for name in identities}
+
+
+def _fixed(identity: str) -> Style:
+    if identity in PRESETS:
+        return STYLES[PRESETS.index(identity)]
+    number, colour = divmod(zlib.crc32(identity.encode()), len(_OWN_COLOURS))
+    return Style(_OWN_COLOURS[colour], _DASHES[number % len(_DASHES)], _MARKERS[number % len(_MARKERS)])
 
 
 def _likeness(styles: list[Style], style: Style) -> int:

@@ -1,15 +1,12 @@
-"""How keys, statistics and numbers are written for a reader."""
+"""How keys, methods and numbers are written for a reader: words, symbols and units."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cfpipe.analysis.comparison import RECEIVER_LABELS
 from cfpipe.analysis.intervals import Estimate
-from cfpipe.store.keys import short_value
-
-STATISTIC_NAMES = {"mean": "Mean SE", "p5": "5th-percentile SE"}
-SE_UNIT = "bit/s/Hz"
+from cfpipe.store.keys import RECEIVER_LABELS, is_number, short_value
 
 # Per key: plain text, TeX, and what it counts.
 _SYMBOLS = {
@@ -20,10 +17,31 @@ _SYMBOLS = {
     "scenario.tau_c": ("τc", r"$\tau_c$", "Samples per coherence block"),
 }
 TEX_SYMBOLS = {plain: tex for plain, tex, _ in _SYMBOLS.values()}
-_UNITS = {"m": "m", "mw": "mW", "mhz": "MHz", "db": "dB", "deg": "degrees"}
+_UNITS = {"m": "m", "mw": "mW", "w": "W", "mhz": "MHz", "ghz": "GHz", "db": "dB", "deg": "degrees", "ms": "ms"}
+_KEY_WORDS = {
+    "label": "method",
+    "association.count": "APs per user",
+    "pilot_power.count": "APs in the error",
+    "pilots.count": "trial APs per user",
+    "scenario.path": "file",
+    "scenario.shadowing_db": "shadowing deviation",
+}
+_WORDS = {
+    **{word.lower(): word for word in ("AP", "APs", "DCC", "MSE", "WSRM", "SINR", "SE", "LSE", "UMi")},
+    **{"max": "max.", "min": "min.", "lambda": "λ", "iid": "i.i.d.", "cg": "Algorithm 1", "lbfgsb": "L-BFGS-B"},
+    **{"max_min": "max-min", "sum_se": "sum-SE", "min_overlap": "min-overlap", "hierarchical": "clustered"},
+    **{"lse_max": "soft maximum", "lse_min": "soft minimum", "realizations": "realisations", "rician_k": "Rician κ"},
+}
+_GROUP_NOUNS = {"association": "APs", "receiver": "", "scenario": "scenario", "method": ""}
+
+
+def words(name: str) -> str:
+    """Return, say, "max. users per AP" for max_users_per_ap."""
+    return _WORDS.get(name) or " ".join(_WORDS.get(word, word) for word in name.split("_")).strip() or name
 
 
 def key_name(key: str) -> str:
+    """Return a table's heading: short, and close to what is typed."""
     return _SYMBOLS[key][0] if key in _SYMBOLS else key.removesuffix(".name").removeprefix("scenario.")
 
 
@@ -38,35 +56,86 @@ def figure_text(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def axis_label(key: str) -> str:
+def key_words(key: str) -> tuple[str, str]:
+    """Return what a key is called, and its unit."""
+    name = key.removesuffix(".name").rpartition(".")[2]
+    stem, _, suffix = name.rpartition("_")
+    name, unit = (stem, _UNITS[suffix]) if stem and suffix in _UNITS else (name, "")
+    return _KEY_WORDS.get(key) or words(name), unit
+
+
+def axis_label(key: str, companions: Mapping[str, Mapping[Any, Any]] = {}) -> str:
+    """`companions` gives, for each number that goes with the key, its value at each of the key's."""
+    name, unit = key_words(key)
+    label = figure_text(capitalised(name)) + (f" ({unit})" if unit else "")
     if key in _SYMBOLS:
-        return f"{_SYMBOLS[key][2]}, {_SYMBOLS[key][1]}"
-    words, _, suffix = key_name(key).rpartition("_")
-    if key.startswith("scenario.") and suffix in _UNITS:
-        return f"{words.replace('_', ' ').capitalize()} ({_UNITS[suffix]})"
-    return figure_text(key_name(key))
+        label = f"{_SYMBOLS[key][2]}, {_SYMBOLS[key][1]}"
+    along = []
+    for other, values in companions.items():
+        shown = [short_value(values[x]) for x in sorted(values)]
+        text = ", ".join(shown if len(shown) <= 5 else [*shown[:2], "…", shown[-1]])
+        equal = all(x == value for x, value in values.items())
+        along.append(f"{_symbol(other)} = {_symbol(key) if equal else text} {key_words(other)[1]}".strip())
+    return f"{label} (with {'; '.join(along)})" if along else label
 
 
-def setting_text(setting: Mapping[str, Any], *, for_figure: bool) -> str:
+def phrase(key: str, value: Any) -> str:
+    """Return one key and value for a figure, such as "$K$ = 15", "max. power = 0.1 mW" or "strongest APs"."""
+    if key == "receiver.name":
+        return RECEIVER_LABELS[value]
+    if key in ("label", "method.label", "study", "link"):
+        return figure_text(value)
+    if key == "version":
+        return f"version {value}"
+    if key.endswith(".name"):
+        group = key.removesuffix(".name")
+        function = re.sub(r"^.*\.(?=\w+$)", "", str(value))  # an own step goes by its function
+        return figure_text(f"{words(function)} {_GROUP_NOUNS.get(group, words(group))}".strip())
+    if is_number(value):
+        return f"{_symbol(key)} = {short_value(value)} {key_words(key)[1]}".strip()
+    if isinstance(value, bool) or value is None:
+        return f"{'with' if value else 'no'} {_symbol(key)}"
+    text = short_value(value)
+    return f"{_symbol(key)}: {figure_text(words(text) if re.fullmatch('[a-z_]+', text) else text)}"
+
+
+def setting_text(setting: Mapping[str, Any]) -> str:
     """Return, say, "K = 15, τp = 10, MMSE"."""
-    parts = []
-    for key, value in setting.items():
-        text = value_text(key, value) if key.endswith(".name") else f"{key_name(key)} = {value_text(key, value)}"
-        if for_figure:
-            text = f"{_SYMBOLS[key][1]} = {value}" if key in _SYMBOLS else figure_text(text)
-        parts += [] if value is None else [text]
-    return ", ".join(parts)
+    return ", ".join(phrase(key, value) for key, value in setting.items())
 
 
-def listed(words: Iterable[str]) -> str:
-    *others, last = words
+def _symbol(key: str) -> str:
+    return _SYMBOLS[key][1] if key in _SYMBOLS else figure_text(key_words(key)[0])
+
+
+def plain(text: str) -> str:
+    """Turn a figure's text into plain text."""
+    for symbol, tex in TEX_SYMBOLS.items():
+        text = text.replace(tex, symbol)
+    return text.replace(r"\$", "$")
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:] if text[:1].isascii() else text
+
+
+def in_sentence(text: str) -> str:
+    """Return "mean SE" for "Mean SE", and leave "APs" and "Jain's" alone."""
+    return text if text[1:2].isupper() or text.startswith("Jain") else text[:1].lower() + text[1:]
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def estimate_text(estimate: Estimate, *, signed: bool = False) -> str:
-    """Write three decimals, or more where a value or its interval would otherwise vanish."""
+    """Write three decimals; more where a value or its interval would otherwise vanish, and fewer from 10 up."""
     value, low, high = estimate
+    if math.isnan(value):
+        return ""
     scale = (high - low) / 2 if high > low else abs(value) / 10
-    decimals = min(max(3, math.ceil(-math.log10(scale))), 7) if scale > 0 else 3
+    usual = 3 if abs(value) < 10 else 2 if abs(value) < 100 else 1
+    decimals = min(max(usual, math.ceil(-math.log10(scale))), 7) if scale > 0 else usual
     style = f"{'+' if signed else ''}z.{decimals}f"
     return f"{value:{style}}" if math.isnan(low) else f"{value:{style}} [{low:{style}}, {high:{style}}]"

@@ -15,6 +15,7 @@ PARTS = {
         paper.antennas,
         paper.users_and_pilots,
         paper.fronthaul,
+        paper.convergence,
         paper.readings,
         claims.claims,
         rankings.baselines,

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cfpipe.analysis.comparison import Result
-from cfpipe.figures.wording import STATISTIC_NAMES
-from cfpipe.replication.sources import pick, study, write_table
+from cfpipe.analysis.intervals import Statistic
+from cfpipe.analysis.metrics import USUAL_METRICS
+from cfpipe.figures.wording import estimate_text
+from cfpipe.replication.sources import CSV_DIGITS, DIFFERENCE_HEADER, Source, write_table
 from cfpipe.replication.verdicts import Evidence, verdict
-from cfpipe.report.tables import Table, se_cells
+from cfpipe.report.tables import Table
 from cfpipe.store.table import write_csv
 
 MINIMAL_LOSS = 0.05  # our reading of "minimal": a share of the SE with all APs
@@ -19,7 +20,7 @@ FULL, MSE, WSRM, CCF = "F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC"
 _ANTENNAS = (1, 2, 4, 8)
 _SIDES = {1: "for", 0: "open", -1: "against"}
 
-Check = dict[str, Evidence]  # by statistic
+Check = dict[str, Evidence]  # by metric
 
 
 class Claim(NamedTuple):
@@ -35,17 +36,18 @@ def paper_claims() -> list[Claim]:
     return [*_pilot_power_claims(), *_clustering_claims()]
 
 
-def _check(result: Result, base: Result, above: bool = True, allowed_loss: float = 0) -> Check:
-    return {
-        name: Evidence(
-            result.statistics[name] - base.statistics[name], above, -allowed_loss * base.statistics[name].value
-        )
-        for name in STATISTIC_NAMES
-    }
+def _check(ours: list[Statistic], base: list[Statistic], above: bool = True, allowed_loss: float = 0) -> Check:
+    """Drops of one index are resampled together. That is sound also where K or L differs, and they are only akin."""
+    sides = zip(USUAL_METRICS, ours, base, strict=True)
+    return {name: Evidence(a - b, above, -allowed_loss * b.value) for name, a, b in sides}
+
+
+def pick(source: Source, label: str, **symbols: int) -> list[Statistic]:
+    return source.statistics(source.pick(label, None, **symbols))
 
 
 def _pilot_power_claims() -> Iterator[Claim]:
-    fig2 = study("pilot_power")
+    fig2 = Source("pilot_power")
 
     def better(K: int, *pairs: tuple[str, str]) -> dict[str, Check]:
         return {f"{a} − {b}": _check(pick(fig2, a, K=K), pick(fig2, b, K=K)) for a, b in pairs}
@@ -65,7 +67,7 @@ def _pilot_power_claims() -> Iterator[Claim]:
 
 
 def _clustering_claims() -> Iterator[Claim]:
-    fig3 = study("antennas")
+    fig3 = Source("antennas")
     loss = {
         (tau_p, L): _check(pick(fig3, CCF, tau_p=tau_p, L=L), pick(fig3, WSRM, tau_p=tau_p, L=L), True, MINIMAL_LOSS)
         for tau_p in (5, 15)
@@ -79,7 +81,7 @@ def _clustering_claims() -> Iterator[Claim]:
         {
             f"Loss at L=8 − loss at L=1, τp={tau_p}": {
                 name: Evidence(loss[tau_p, 1][name].difference - loss[tau_p, 8][name].difference)
-                for name in STATISTIC_NAMES
+                for name in USUAL_METRICS
             }
             for tau_p in (5, 15)
         },
@@ -92,14 +94,14 @@ def claims(folder: Path) -> None:
         for position, (compared, check) in enumerate(claim.checks.items()):
             lead = ["", ""] if position else [f"{number}. {claim.text}", claim.verdict]
             sides = " / ".join(_SIDES[evidence.side] for evidence in check.values())
-            differences = se_cells({name: evidence.difference for name, evidence in check.items()}, signed=True)
+            differences = [estimate_text(evidence.difference.estimate(), signed=True) for evidence in check.values()]
             rows.append([*lead, compared, sides, *differences])
             records += [
-                {"claim": claim.text, "verdict": claim.verdict, "difference": compared, "statistic": f"se_{name}"}
+                {"claim": claim.text, "verdict": claim.verdict, "difference": compared, "statistic": name}
                 | evidence.difference.estimate()._asdict()
                 | {"threshold": evidence.threshold + 0.0, "evidence": _SIDES[evidence.side]}
                 for name, evidence in check.items()
             ]
-    header = ["Claim", "Verdict", "Difference", "Evidence", "Δ mean SE", "Δ 5th-percentile SE"]
+    header = ["Claim", "Verdict", "Difference", "Evidence", *DIFFERENCE_HEADER]
     write_table(Table(header, rows, 4), folder / "claims")
-    write_csv(folder / "claims.csv", pd.DataFrame(records))
+    write_csv(folder / "claims.csv", pd.DataFrame(records), CSV_DIGITS)

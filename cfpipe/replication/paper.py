@@ -1,16 +1,14 @@
 """The paper's Figs. 2 and 3, and the studies that look into what it leaves open."""
 
-from dataclasses import replace
 from pathlib import Path
 
-from cfpipe.analysis.comparison import RECEIVER_LABELS, Result, grouped
-from cfpipe.figures.charts import cdf_chart, cdf_curve, study_charts, trend_curve, trend_labels, write_chart
-from cfpipe.figures.curves import CurveChart, Panel
-from cfpipe.figures.styles import assign_styles
-from cfpipe.figures.wording import STATISTIC_NAMES
-from cfpipe.replication.sources import own_label, pick, select, study, write_table
-from cfpipe.report.tables import Table, aps_cell, se_cells, summary_frame, summary_table
-from cfpipe.store.table import write_csv
+from cfpipe.analysis.comparison import Comparison
+from cfpipe.figures.files import write_chart
+from cfpipe.figures.wording import estimate_text
+from cfpipe.replication.sources import CSV_DIGITS, SE_HEADER, USUAL, Source, own_label, stored, write_table
+from cfpipe.report.charts import heat_maps
+from cfpipe.report.tables import Table, summary_table
+from cfpipe.store.keys import RECEIVER_LABELS
 
 _READINGS = {
     "sum_se": "P1: sum SE (WSRM-PPC)",
@@ -19,80 +17,72 @@ _READINGS = {
     "lse_min": "Log-sum-exp, soft minimum",
     "proportional_fair": "Proportional fairness",
 }
+_TRENDS = {"mean": "se_mean", "p5": "se_p5"}
 
 
 def pilot_power(folder: Path) -> None:
-    comparison = study("pilot_power")
-    panels = [
-        Panel({"scenario.K": K}, list(map(cdf_curve, results)))
-        for K, results in grouped(comparison.results, lambda result: result.point.flat["scenario.K"]).items()
-    ]
-    write_chart(cdf_chart("fig2", panels, assign_styles(comparison.series)), folder)
-    write_table(summary_table(comparison, comparison.results), folder / "summary")
+    source = Source("pilot_power")
+    source.figure(folder / "fig2")
+    write_table(summary_table(source.measures, Comparison(source.measures.study), USUAL), folder / "summary")
 
 
 def antennas(folder: Path) -> None:
-    comparison = study("antennas")
-    by_pilots = grouped(comparison.results, lambda result: result.point.flat["scenario.tau_p"])
-    for letter, (tau_p, results) in zip("abcdefgh", by_pilots.items(), strict=False):
-        panels = [
-            Panel({"scenario.tau_p": tau_p, "scenario.L": L}, list(map(cdf_curve, group)))
-            for L, group in grouped(results, lambda result: result.point.flat["scenario.L"]).items()
-        ]
-        write_chart(cdf_chart(f"fig3{letter}", panels, assign_styles(comparison.series)), folder)
-    write_csv(folder / "summary.csv", summary_frame(comparison))
+    source = Source("antennas")
+    for letter, tau_p in zip("ab", (5, 15), strict=True):
+        source.figure(folder / f"fig3{letter}", where={"scenario.tau_p": tau_p})
+    source.summary(folder / "summary.csv")
 
 
 def users_and_pilots(folder: Path) -> None:
-    for chart in study_charts(study("users_and_pilots")):
-        if "_vs_K" in chart.name or "heat_map" in chart.name:
-            write_chart(chart, folder)
+    source = Source("users_and_pilots")
+    for word, metric in _TRENDS.items():
+        source.figure(folder / f"{word}_vs_K", y=metric, x="scenario.K")
+        for page in heat_maps(source.measures, Comparison(source.measures.study), source.measures.metric(metric)):
+            write_chart(page.chart, folder, page.name, digits=CSV_DIGITS)
 
 
 def fronthaul(folder: Path) -> None:
-    def rule(result: Result) -> str:
-        similarity = result.point.flat.get("association.similarity")
-        return f"Clusters, {similarity} similarity" if similarity else "Strongest APs"
+    source = Source("fronthaul")
+    labels = {"wsrm_ppc": "Strongest APs"} | {
+        f"CCF-WSRM-PPC, association.similarity={kind}": f"Clusters, {kind} similarity"
+        for kind in ("snapshot", "statistical")
+    }
+    for word, metric in _TRENDS.items():
+        source.figure(folder / f"{word}_vs_aps", y=metric, x="aps_per_user", labels=labels, log_x=True)
 
-    rules = grouped(study("fronthaul").results, rule)
-    for statistic in STATISTIC_NAMES:
-        curves = [
-            trend_curve(label, (result.metrics["aps_per_user"] for result in results), results, statistic)
-            for label, results in rules.items()
-        ]
-        chart = CurveChart(
-            f"{statistic}_vs_aps",
-            "SE against the fronthaul cost.",
-            "trend",
-            ("aps_per_user", f"se_{statistic}"),
-            trend_labels("Serving APs per user", statistic),
-            [Panel({}, curves)],
-            assign_styles(rules),
-            log_x=True,
-        )
-        write_chart(chart, folder)
+
+def convergence(folder: Path) -> None:
+    source = Source("convergence")
+    names = {"WSRM-PPC": "Algorithm 1", "WSRM-PPC, pilot_power.solver=lbfgsb": "L-BFGS-B"}
+    points = [source.pick(label) for label in names]
+    labels = dict(zip(source.labels(*points), names.values(), strict=True))
+    # The drops' objectives lie far further apart than the solvers', so the table has the paired difference.
+    source.figure(folder / "objective", y="objective", x="iteration", labels=labels, intervals=False)
+    metrics = [source.measures.metric(name) for name in ("iterations", "objective")]
+    rows = [
+        [name, *(estimate_text(each.estimate()) for each in source.measures.statistics(point, metrics))]
+        for name, point in zip(names.values(), points, strict=True)
+    ]
+    differences = source.measures.differences(points[0], points[1], metrics)
+    rows.append(["Paired difference", *(estimate_text(each.estimate(), signed=True) for each in differences)])
+    write_table(Table(["Solver", "Iterations", "Final sum SE"], rows, 1), folder / "summary")
 
 
 def readings(folder: Path) -> None:
-    comparison = study("readings")
-    compared = {"F-PPC": pick(comparison, "F-PPC", "mr")}
+    source = Source("readings")
+    compared = {"F-PPC": source.pick("F-PPC", "mr")}
     for objective, name in _READINGS.items():
         label = "WSRM-PPC" if objective == "sum_se" else f"WSRM-PPC, pilot_power.objective={objective}"
-        compared[name] = pick(comparison, label, "mr")
-    styles = assign_styles(["F-PPC", "WSRM-PPC", "CCF-WSRM-PPC", *list(_READINGS.values())[1:]])
-    chart = cdf_chart("objectives", [Panel({}, [cdf_curve(result, name) for name, result in compared.items()])], {})
-    write_chart(replace(chart, styles={name: styles.get(name, styles["WSRM-PPC"]) for name in compared}), folder)
+        compared[name] = source.pick(label, "mr")
+    labels = dict(zip(source.labels(*compared.values()), compared, strict=True))
+    source.figure(folder / "objectives", where={"receiver": "mr", "label": list(labels)}, labels=labels)
 
-    typeset = [own_label(result) for result in select(comparison, "printed")]
-    panels = [
-        Panel({"receiver.name": name}, [cdf_curve(pick(comparison, label, name), label) for label in typeset])
-        for name in ("mr", "printed")
-    ]
-    write_chart(replace(cdf_chart("printed", panels, styles), log_x=True), folder)
+    typeset = [point for point in source.points if point.flat["receiver.name"] == "printed"]
+    labels = dict(zip(source.labels(*typeset), map(own_label, typeset), strict=True))
+    source.figure(folder / "printed", where={"label": list(labels)}, labels=labels, log_x=True)
 
-    compared |= {f"{label}, {RECEIVER_LABELS['printed']}": pick(comparison, label, "printed") for label in typeset}
+    compared |= {f"{own_label(point)}, {RECEIVER_LABELS['printed']}": point for point in typeset}
     rows = [
-        [name, *se_cells(result.statistics), aps_cell(result), str(result.metrics["unconverged_drops"])]
-        for name, result in compared.items()
+        [name, *source.cells(point), f"{stored(point, 'unconverged_drops'):.0f}"] for name, point in compared.items()
     ]
-    write_table(Table(["Reading", *STATISTIC_NAMES.values(), "APs/user", "Unconverged"], rows, 1), folder / "summary")
+    write_table(Table(["Reading", *SE_HEADER, "APs/user", "Unconverged"], rows, 1), folder / "summary")

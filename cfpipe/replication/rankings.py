@@ -2,34 +2,33 @@
 
 from pathlib import Path
 
-from cfpipe.analysis.comparison import grouped
-from cfpipe.figures.wording import STATISTIC_NAMES
-from cfpipe.replication.sources import own_label, pick, study, write_table
-from cfpipe.report.tables import Table, aps_cell, difference_cells, se_cells, summary_frame
-from cfpipe.store.table import write_csv
+from cfpipe.replication.sources import SE_HEADER, Source, aps_cell, own_label, stored, write_table
+from cfpipe.report.tables import Table
+from cfpipe.store.keys import grouped
 
 
 def baselines(folder: Path) -> None:
-    comparison = study("baselines")
-    for receiver, results in grouped(comparison.results, lambda result: result.point.flat["receiver.name"]).items():
-        ranked = sorted(results, key=lambda result: -round(result.metrics["se_p5"], 6))
-        rows = [[own_label(result), *se_cells(result.statistics), aps_cell(result)] for result in ranked]
-        write_table(Table(["Method", *STATISTIC_NAMES.values(), "APs/user"], rows, 1), folder / receiver)
-    write_csv(folder / "summary.csv", summary_frame(comparison))
+    source = Source("baselines")
+    for receiver, points in grouped(source.points, lambda point: point.flat["receiver.name"]).items():
+        ranked = sorted(points, key=lambda point: -round(stored(point, "se_p5"), 6))
+        rows = [[own_label(point), *source.cells(point)] for point in ranked]
+        write_table(Table(["Method", *SE_HEADER, "APs/user"], rows, 1), folder / receiver)
+    source.summary(folder / "summary.csv")
 
 
 def ablation(folder: Path) -> None:
-    comparison = study("ablation")
-    header = ["Method", "Mean SE", "5th-percentile SE", "Δ mean from Joint", "Δ 5th percentile", "APs/user"]
-    joint = pick(comparison, "Joint")
+    source = Source("ablation")
+    joint = source.pick("Joint")
     rows = [
         [
-            own_label(result),
-            *(f"{result.statistics[name].value:.3f}" for name in STATISTIC_NAMES),
-            *(["", ""] if result is joint else difference_cells(result, joint)),
-            aps_cell(result),
+            own_label(point),
+            *(f"{each.value:.3f}" for each in source.statistics(point)),
+            *(["", ""] if point is joint else source.difference_cells(point, joint)),
+            aps_cell(point),
         ]
-        for result in sorted(comparison.results, key=lambda result: result is not joint)
+        for point in source.points
     ]
-    write_table(Table(header, rows, 1), folder / "summary")
-    write_csv(folder / "summary.csv", summary_frame(comparison))
+    write_table(
+        Table(["Method", *SE_HEADER, "Δ mean from Joint", "Δ 5th percentile", "APs/user"], rows, 1), folder / "summary"
+    )
+    source.summary(folder / "summary.csv")

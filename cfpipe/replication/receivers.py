@@ -2,13 +2,9 @@
 
 from pathlib import Path
 
-from cfpipe.analysis.comparison import RECEIVER_LABELS
-from cfpipe.figures.charts import cdf_chart, cdf_curve, write_chart
-from cfpipe.figures.curves import Panel
-from cfpipe.figures.styles import assign_styles
-from cfpipe.figures.wording import STATISTIC_NAMES
-from cfpipe.replication.sources import own_label, pick, study, write_table
-from cfpipe.report.tables import Table, aps_cell, difference_cells, se_cells
+from cfpipe.replication.sources import DIFFERENCE_HEADER, SE_HEADER, Source, aps_cell, write_table
+from cfpipe.report.tables import Table
+from cfpipe.store.keys import RECEIVER_LABELS
 
 _STRONGEST = "F-PPC, association=strongest"
 _QUESTIONS = {
@@ -22,32 +18,28 @@ _BOOK_FIGURES = {"centralised": ("mmse", "p_mmse"), "distributed": ("l_mmse", "l
 
 
 def receivers(folder: Path) -> None:
-    comparison = study("receivers")
-    panels, rows = [], []
-    for group in comparison.settings:
-        L, receiver = group[0].values(["scenario.L", "receiver.name"])
-        panels.append(Panel({"scenario.L": L, "receiver.name": receiver}, [cdf_curve(r, own_label(r)) for r in group]))
+    source = Source("receivers")
+    source.figure(folder / "cdf")
+    rows = []
+    for L, receiver in dict.fromkeys(
+        (p.flat["scenario.L"], p.flat["receiver.name"]) for p in source.measures.study.ordered
+    ):
         for question, labels in _QUESTIONS.items():
-            result, base = (pick(comparison, label, receiver, L=L) for label in labels)
-            aps = f"{aps_cell(result)} / {aps_cell(base)}"
-            rows.append([str(L), RECEIVER_LABELS[receiver], question, *difference_cells(result, base), aps])
-    write_chart(cdf_chart("cdf", panels, assign_styles(map(own_label, comparison.results))), folder)
-    header = ["L", "Receiver", "Difference", "Δ mean SE", "Δ 5th-percentile SE", "APs/user"]
-    write_table(Table(header, rows, 3), folder / "differences")
+            point, base = (source.pick(label, receiver, L=L) for label in labels)
+            aps = f"{aps_cell(point)} / {aps_cell(base)}"
+            rows.append([str(L), RECEIVER_LABELS[receiver], question, *source.difference_cells(point, base), aps])
+    write_table(Table(["L", "Receiver", "Difference", *DIFFERENCE_HEADER, "APs/user"], rows, 3), folder / "differences")
 
 
 def book_receivers(folder: Path) -> None:
-    comparison = study("book_receivers")
-    figures = {
-        name: {f"{RECEIVER_LABELS[names[0]]} (all APs)": pick(comparison, "DCC, association=all", names[0])}
-        | {f"{RECEIVER_LABELS[receiver]} (DCC)": pick(comparison, "DCC", receiver) for receiver in names}
-        for name, names in _BOOK_FIGURES.items()
-    }
-    styles = assign_styles(label for curves in figures.values() for label in curves)
-    rows = []
-    for name, curves in figures.items():
-        write_chart(cdf_chart(name, [Panel({}, [cdf_curve(r, label) for label, r in curves.items()])], styles), folder)
-        rows += [
-            [label, *se_cells(r.statistics), aps_cell(r), str(r.point.config["drops"])] for label, r in curves.items()
-        ]
-    write_table(Table(["Receiver", *STATISTIC_NAMES.values(), "APs/user", "Drops"], rows, 1), folder / "summary")
+    source, rows = Source("book_receivers"), []
+    for name, receivers in _BOOK_FIGURES.items():
+        curves = {f"{RECEIVER_LABELS[receivers[0]]} (all APs)": source.pick("DCC, association=all", receivers[0])}
+        curves |= {f"{RECEIVER_LABELS[receiver]} (DCC)": source.pick("DCC", receiver) for receiver in receivers}
+        labels = {
+            f"{source.labels(p)[0]}, {RECEIVER_LABELS[p.flat['receiver.name']]}": new for new, p in curves.items()
+        }
+        where = {"receiver": receivers}
+        source.figure(folder / name, curves=["label", "receiver"], where=where, labels=labels, order=list(curves))
+        rows += [[label, *source.cells(point), str(point.drops)] for label, point in curves.items()]
+    write_table(Table(["Receiver", *SE_HEADER, "APs/user", "Drops"], rows, 1), folder / "summary")

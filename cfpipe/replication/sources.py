@@ -1,46 +1,84 @@
-"""Where the studies are read from, how a point is picked, and how a table is written."""
+"""The studies of dvc.yaml, and how their figures and tables are written."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cfpipe.analysis.comparison import Comparison, Result
+from cfpipe.analysis.intervals import Statistic
+from cfpipe.analysis.measures import Measures
+from cfpipe.analysis.metrics import BUILT_IN, USUAL_METRICS
 from cfpipe.errors import InputError
+from cfpipe.figures.files import write_chart
+from cfpipe.figures.plot import make_chart
+from cfpipe.figures.wording import estimate_text
+from cfpipe.report.data_files import summary_frame
 from cfpipe.report.latex import latex_table
 from cfpipe.report.tables import Table
 from cfpipe.store.files import write_text
+from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import read_study
+from cfpipe.store.table import write_csv
 
 STUDIES, RESULTS = Path("multirun"), Path("results")
+USUAL = [BUILT_IN[name] for name in USUAL_METRICS]
+SE_HEADER = [metric.words for metric in USUAL]
+DIFFERENCE_HEADER = ["Δ mean SE", "Δ 5th-percentile SE"]
+CSV_DIGITS = 5  # with all, a rebuild on another machine would rewrite every line
 
 
-def study(name: str) -> Comparison:
-    return Comparison(read_study(STUDIES / name))
+class Source:
+    def __init__(self, name: str) -> None:
+        self.measures = Measures(read_study(STUDIES / name))
+        self.points = self.measures.study.as_typed
+
+    def figure(self, path: Path, *, log_x: bool = False, **options: Any) -> None:
+        """Write what `cfpipe.plot` draws with these options, as PDF, PNG and CSV."""
+        chart = make_chart(self.measures, **options)
+        write_chart(replace(chart, log_x=log_x or chart.log_x), path.parent, path.name, digits=CSV_DIGITS)
+
+    def summary(self, path: Path) -> None:
+        write_csv(path, summary_frame(self.measures), CSV_DIGITS)
+
+    def pick(self, label: str, receiver: str | None = None, **keys: Any) -> StoredPoint:
+        """Return the one point with this label, receiver, and values of keys such as K.
+
+        The label is the point's own, which does not depend on what else is in the study.
+        """
+        wanted = {key if key in self.points[0].config else f"scenario.{key}": value for key, value in keys.items()}
+        wanted |= {"receiver.name": receiver} if receiver else {}
+        found = [point for point in self.points if own_label(point) == label and wanted.items() <= point.flat.items()]
+        if len(found) != 1:
+            raise InputError(f"{self.measures.study.folder} needs one point of {label} {wanted}, and has {len(found)}.")
+        return found[0]
+
+    def labels(self, *points: StoredPoint) -> list[str]:
+        return [str(self.measures.study.labels[point]) for point in points]
+
+    def statistics(self, point: StoredPoint) -> list[Statistic]:
+        return self.measures.statistics(point, USUAL)
+
+    def cells(self, point: StoredPoint) -> list[str]:
+        return [*(estimate_text(each.estimate()) for each in self.statistics(point)), aps_cell(point)]
+
+    def difference_cells(self, point: StoredPoint, base: StoredPoint) -> list[str]:
+        return [estimate_text(each.estimate(), signed=True) for each in self.measures.differences(point, base, USUAL)]
 
 
-def select(comparison: Comparison, receiver: str | None = None, **symbols: Any) -> list[Result]:
-    wanted = {f"scenario.{key}": value for key, value in symbols.items()}
-    wanted |= {"receiver.name": receiver} if receiver else {}
-    return [result for result in comparison.results if result.values(wanted) == tuple(wanted.values())]
+def own_label(point: StoredPoint) -> str:
+    return str(point.summary["label"])
 
 
-def pick(comparison: Comparison, label: str, receiver: str | None = None, **symbols: Any) -> Result:
-    """Return the one result with this label, receiver and values of K, L or tau_p.
-
-    The label is the point's own, which does not depend on what else is in the study.
-    """
-    found = [result for result in select(comparison, receiver, **symbols) if own_label(result) == label]
-    if len(found) != 1:
-        setting = ", ".join(f"{key}={value}" for key, value in (symbols | {"receiver": receiver}).items() if value)
-        raise InputError(f"{comparison.study.folder} needs one point of {label} ({setting}), and has {len(found)}.")
-    return found[0]
+def stored(point: StoredPoint, metric: str) -> float:
+    return float(point.summary["metrics"][metric])
 
 
-def own_label(result: Result) -> str:
-    return str(result.point.summary["label"])
+def aps_cell(point: StoredPoint) -> str:
+    return f"{stored(point, 'aps_per_user'):.1f}"
 
 
 def write_table(table: Table, path: Path) -> None:
     """Write it as Markdown, which the docs quote, and as LaTeX."""
+    table = replace(table, marked=frozenset())
     rule = ["---" if column < table.text_columns else "--:" for column in range(len(table.header))]
     lines = ["| " + " | ".join(cells) + " |\n" for cells in (table.header, rule, *table.rows)]
     write_text(path.with_suffix(".md"), "".join(lines))

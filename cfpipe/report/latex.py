@@ -30,6 +30,12 @@ def latex_table(table: Table, comments: list[str]) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join(cells) + r" \\"
 
+    def cell(row: int, column: int) -> str:
+        text = table.rows[row][column]
+        if column < split:
+            return escaped(text)
+        return text and (rf"$\mathbf{{{text}}}$" if (row, column) in table.marked else f"${text}$")
+
     split = table.text_columns
     lines = [
         *(f"% {' '.join(comment.split())}" for comment in comments),
@@ -37,7 +43,7 @@ def latex_table(table: Table, comments: list[str]) -> str:
         r"\hline",
         line([TEX_SYMBOLS.get(name) or escaped(name) for name in table.header]),
         r"\hline",
-        *(line([*map(escaped, row[:split]), *(cell and f"${cell}$" for cell in row[split:])]) for row in table.rows),
+        *(line([cell(row, column) for column in range(len(table.header))]) for row in range(len(table.rows))),
         r"\hline",
         r"\end{tabular}",
     ]

@@ -3,10 +3,10 @@
 import numpy as np
 from PIL import Image
 
-from cfpipe.analysis.comparison import CDF_LEVELS
+from cfpipe.analysis.metrics import SE
 from cfpipe.console import warn
 from cfpipe.figures.canvas import house_style, panel_grid, save
-from cfpipe.figures.charts import SE_LABEL
+from cfpipe.figures.plot import CDF_LEVELS
 from cfpipe.figures.wording import figure_text
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import CDF, StoredPoint
@@ -25,7 +25,9 @@ def ensure_cdf_picture(point: StoredPoint) -> None:
             warn(f"{path} is damaged; it is drawn again.")
     quantiles = np.quantile(point.per_user("se"), CDF_LEVELS)
     with PointLog(point.folder.parent, point.folder.name).lock(), house_style():
-        figure, (axes,) = panel_grid([figure_text(point.summary["title"])], SE_LABEL, "CDF", above_in=0.02)
+        figure, (axes,) = panel_grid(
+            [figure_text(point.summary["title"])], f"{SE.words} ({SE.unit})", "CDF", above_in=0.02
+        )
         axes.plot(quantiles, CDF_LEVELS, color="black")
         axes.set(xlim=(0, 1.02 * quantiles[-1] or 1), ylim=(0, 1))
         axes.locator_params(nbins=5)

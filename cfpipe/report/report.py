@@ -1,89 +1,86 @@
-"""Write a study's summary.csv, figures/ and report.html."""
+"""Write a study's summary.csv, metrics.json, figures/ and report.html."""
 
-import base64
-import json
-import os
-from importlib.metadata import version
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cfpipe.analysis.comparison import Comparison
-from cfpipe.analysis.intervals import LEAST_DROPS, LEAST_PERCENTILE_DROPS, LEAST_TAIL_VALUES
-from cfpipe.console import warn
+from cfpipe.analysis.measures import Measures
+from cfpipe.analysis.metrics import SE_UNIT, USUAL_METRICS, Metric
+from cfpipe.analysis.pairing import Baseline, find_baseline, unpaired_warnings
 from cfpipe.errors import InputError
-from cfpipe.figures.charts import Chart, study_charts, write_chart
-from cfpipe.figures.wording import SE_UNIT, key_name, listed
-from cfpipe.options import as_typed
+from cfpipe.figures.files import write_chart
+from cfpipe.report.charts import study_pages
+from cfpipe.report.data_files import differences_frame, dvc_metrics, summary_frame
 from cfpipe.report.latex import latex_table
+from cfpipe.report.page import FIGURES, page_html
 from cfpipe.report.point_picture import ensure_cdf_picture
-from cfpipe.report.tables import Table, differences_frame, differences_table, summary_frame, summary_table
-from cfpipe.store.files import write_json, write_text
-from cfpipe.store.keys import differing_keys
+from cfpipe.report.tables import Table, compared_points, differences_table, summary_table
+from cfpipe.store.choices import Choices, write_choices
+from cfpipe.store.files import read_record, write_json, write_text
 from cfpipe.store.logs import LOGS
+from cfpipe.store.parts import Parts
 from cfpipe.store.study import Study
 from cfpipe.store.table import write_csv
 
-SUMMARY_CSV, PAGE, FIGURES = "summary.csv", "report.html", "figures"
+SUMMARY_CSV, METRICS_JSON, PAGE = "summary.csv", "metrics.json", "report.html"
 TABLE_NOTE = f"SE in {SE_UNIT}, with 95 % intervals that resample drops."
 
-_RECORD = "report.json"  # in logs/: the baseline that was asked for, and the files that are the report's own
+_RECORD = "report.json"  # in logs/: the files in figures/ that are the report's own
 
 
-class Report(NamedTuple):
+@dataclass(frozen=True)
+class Report:
+    measures: Measures
     comparison: Comparison
-    baseline: str
+    metrics: list[Metric]
+    baseline: Baseline
+    warnings: list[str]
 
     @property
     def whereabouts(self) -> str:
-        paired = f" (with paired differences from {self.baseline})" if self.comparison.pairs(self.baseline) else ""
-        return f"{self.comparison.study.folder / PAGE}{paired}"
+        paired = compared_points(self.comparison, self.baseline)
+        return f"{self.measures.study.folder / PAGE}" + (
+            f" (with paired differences from {self.baseline.name})" if paired else ""
+        )
 
-    @property
-    def warnings(self) -> list[str]:
-        paired = {result.series for result, _ in self.comparison.pairs(self.baseline)} | {self.baseline}
-        return self.comparison.study.warnings + [
-            f"{series} has no paired difference: no {self.baseline} point has its scenario, receiver, drops and seed."
-            for series in self.comparison.series
-            if series not in paired
-        ]
+    def table(self, only: Collection[Parts] | None = None) -> Table:
+        points = [point for point in self.comparison.points if only is None or point.parts in only]
+        return summary_table(self.measures, self.comparison, self.metrics, set(points))
 
 
-def write_report(study: Study, wanted_baseline: str | None) -> Report:
-    """The caller holds the study's report lock. With no `wanted_baseline`, the last one asked for stays."""
-    record = _last_record(study.folder)
-    comparison = Comparison(study)
-    try:
-        baseline = comparison.baseline(wanted_baseline or record.get("baseline"))
-    except InputError as error:
-        baseline = comparison.baseline(None)
-        warn(f"{error} The baseline is {baseline}.")
+def write_report(study: Study, wanted: Choices, strict: bool = False) -> Report:
+    """The caller holds the study's report lock. What is not `wanted` anew stays as it was last chosen.
+
+    A baseline or metric that the study lacks is refused if `strict`, and else passed over with a warning.
+    """
+    study = replace(study, choices=study.choices.updated(wanted))
+    report = _arranged(study, wanted if strict else Choices())
+    measures, comparison, metrics, baseline = report.measures, report.comparison, report.metrics, report.baseline
+    write_choices(study.folder, study.choices)
     figures = study.folder / FIGURES
     figures.mkdir(exist_ok=True)
     for point in study.points:
         ensure_cdf_picture(point)
 
-    summary, differences = summary_table(comparison, comparison.results), differences_table(comparison, baseline)
-    write_csv(study.folder / SUMMARY_CSV, summary_frame(comparison))
+    write_csv(study.folder / SUMMARY_CSV, summary_frame(measures))
+    write_json(study.folder / METRICS_JSON, dvc_metrics(measures, comparison, metrics))
+    summary, differences = report.table(), differences_table(measures, comparison, metrics, baseline)
     written = [figures / "summary.tex"]
-    write_text(written[-1], latex_table(summary, [TABLE_NOTE, *study.warnings]))
+    write_text(written[-1], latex_table(summary, [TABLE_NOTE, "Bold: the best of a setting.", *study.warnings]))
     if differences.rows:
         written += [figures / "differences.csv", figures / "differences.tex"]
-        write_csv(written[-2], differences_frame(comparison, baseline))
-        notes = [f"Paired differences from {baseline}.", TABLE_NOTE, *study.warnings]
-        write_text(written[-1], latex_table(differences, notes))
-    charts = study_charts(comparison)
-    for chart in charts:
-        written += write_chart(chart, figures)
-    report = Report(comparison, baseline)
-    write_text(study.folder / PAGE, _page(report, charts, summary, differences))
-
-    names = [path.name for path in written]
-    for path in figures.iterdir():
-        if path.name in record.get("files", []) and path.name not in names:
-            path.unlink()  # it would show an older state of the study
-    write_json(study.folder / LOGS / _RECORD, {"baseline": wanted_baseline or record.get("baseline"), "files": names})
+        write_csv(written[-2], differences_frame(measures, comparison, metrics, baseline))
+        notes = [f"Paired differences from {baseline.name}.", TABLE_NOTE, "Bold: the interval excludes 0."]
+        write_text(written[-1], latex_table(differences, [*notes, *study.warnings]))
+    pages = study_pages(measures, comparison, metrics)
+    for page in pages:
+        written += write_chart(page.chart, figures, page.name)
+    html = page_html(
+        measures, comparison, metrics, pages, summary, differences, baseline.name, [TABLE_NOTE, *report.warnings]
+    )
+    write_text(study.folder / PAGE, html)
+    _remove_older_files(study.folder, [path.name for path in written])
     return report
 
 
@@ -91,39 +88,33 @@ def report_files(folder: Path) -> list[Path]:
     return [folder / PAGE, folder / SUMMARY_CSV, folder / FIGURES]
 
 
-def _last_record(folder: Path) -> dict[str, Any]:
+def _arranged(study: Study, required: Choices) -> Report:
+    measures, comparison, warnings = Measures(study), Comparison(study), list(study.warnings)
     try:
-        return dict(json.loads((folder / LOGS / _RECORD).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+        baseline = find_baseline(study, study.choices.baseline, "report.baseline")
+    except InputError as error:
+        if required.baseline:
+            raise
+        baseline = find_baseline(study, None)
+        warnings.append(f"{error} The baseline is {baseline.name}.")
+    metrics = []
+    for name in dict.fromkeys(study.choices.metrics or []):
+        try:
+            metrics.append(measures.metric(name, "report.metrics"))
+        except InputError as error:
+            if required.metrics:
+                raise
+            warnings.append(str(error))
+    metrics = metrics or [measures.metric(name) for name in USUAL_METRICS]
+    warnings += unpaired_warnings(study, baseline, comparison.points)
+    warnings += measures.gaps(comparison.points, [metric.quantity for metric in metrics])
+    return Report(measures, comparison, metrics, baseline, warnings)
 
 
-def _page(report: Report, charts: list[Chart], summary: Table, differences: Table) -> str:
-    """The study's name is left out: by default it is a time stamp, and equal results must give equal bytes."""
-    comparison, baseline = report
-    study = comparison.study
-    differing = differing_keys((point.flat for point in study.points), count_absence=False)
-    common = {key: value for point in study.ordered for key, value in point.flat.items() if key not in differing}
-    kind = "receivers" if comparison.by_receiver else "methods"
-    title = comparison.series[0] if len(comparison.series) == 1 else f"{len(comparison.series)} {kind}"
-    if comparison.setting_keys:
-        title += f" over {listed(map(key_name, comparison.setting_keys))}"
-    pictures = [base64.b64encode((study.folder / FIGURES / f"{chart.name}.png").read_bytes()) for chart in charts]
-    environment = Environment(loader=PackageLoader("cfpipe.report", "."), autoescape=True, undefined=StrictUndefined)
-    return environment.get_template("report.html.jinja").render(
-        title=title,
-        points=len(study.points),
-        drops=listed(f"{drops:,}" for drops in sorted({point.config["drops"] for point in study.points})),
-        warnings=[warning.replace(f"{study.folder}{os.sep}", "") for warning in report.warnings],
-        table_note=TABLE_NOTE,
-        least_drops=LEAST_DROPS,
-        least_percentile_drops=LEAST_PERCENTILE_DROPS,
-        least_values=20 * LEAST_TAIL_VALUES,
-        summary=summary,
-        differences=differences,
-        baseline=baseline,
-        unpaired=sum(all(r.series != baseline for r in group) for group in comparison.settings),
-        figures=[(chart, picture.decode()) for chart, picture in zip(charts, pictures, strict=True)],
-        common=Table(["Key", "Value"], [[key, as_typed(value)] for key, value in common.items()], 2),
-        version=version("cfpipe"),
-    )
+def _remove_older_files(folder: Path, names: list[str]) -> None:
+    """They would show an older state of the study. The user's own files stay."""
+    before = read_record(folder / LOGS / _RECORD).get("files", [])
+    for path in (folder / FIGURES).iterdir():
+        if path.name in before and path.name not in names:
+            path.unlink()
+    write_json(folder / LOGS / _RECORD, {"files": names})

@@ -1,83 +1,99 @@
-"""The summary of a study and its paired differences: in full for CSV, and in short for people."""
+"""The summary of a study and its paired differences, in short for people."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
-import pandas as pd
+from cfpipe.analysis.comparison import Comparison
+from cfpipe.analysis.measures import Measures
+from cfpipe.analysis.metrics import BUILT_IN, SE, Metric
+from cfpipe.analysis.pairing import Baseline
+from cfpipe.figures.wording import estimate_text, in_sentence, key_name, value_text
+from cfpipe.store.point import StoredPoint
 
-from cfpipe.analysis.comparison import Comparison, Result
-from cfpipe.analysis.intervals import Statistic
-from cfpipe.figures.wording import STATISTIC_NAMES, estimate_text, key_name, value_text
-from cfpipe.store.table import describing_columns
 
-
-class Table(NamedTuple):
+@dataclass(frozen=True)
+class Table:
     """Plain text throughout; each format escapes it in its own way."""
 
     header: list[str]
     rows: list[list[str]]
     text_columns: int  # the columns after these hold numbers
+    marked: frozenset[tuple[int, int]] = frozenset()  # rows and columns of the cells that stand out
 
 
-def summary_frame(comparison: Comparison) -> pd.DataFrame:
-    described = describing_columns(comparison.study)
-    records = []
-    for result in comparison.results:
-        record: dict[str, Any] = described[result.point] | {"drops": result.point.config["drops"]}
-        for name, statistic in result.statistics.items():
-            record |= statistic.estimate().columns(f"se_{name}")
-        records.append(record | result.metrics | {"point": result.point.folder.name})
-    return pd.DataFrame(records)
-
-
-def differences_frame(comparison: Comparison, baseline: str) -> pd.DataFrame:
-    described = describing_columns(comparison.study)
-    records = []
-    for result, base in comparison.pairs(baseline):
-        record: dict[str, Any] = described[result.point] | {"baseline": baseline}
-        for name in result.statistics:
-            record |= (result.statistics[name] - base.statistics[name]).estimate().columns(f"se_{name}_difference")
-        records.append(record)
-    return pd.DataFrame(records)
-
-
-def summary_table(comparison: Comparison, results: Sequence[Result]) -> Table:
+def summary_table(
+    measures: Measures, comparison: Comparison, metrics: Sequence[Metric], only: Collection[StoredPoint] | None = None
+) -> Table:
+    """The best value among the rows of one setting is marked."""
     header = _naming_header(comparison)
-    unconverged = any(result.metrics["unconverged_drops"] for result in results)
-    rows = [
-        [
-            *_naming_cells(comparison, result),
-            *se_cells(result.statistics),
-            aps_cell(result),
-            *([str(result.metrics["unconverged_drops"])] if unconverged else []),
+    stored = {} if BUILT_IN["aps_per_user"] in metrics else {"APs/user": ("aps_per_user", ".1f")}
+    if any(point.summary["metrics"]["unconverged_drops"] for point in comparison.points):
+        stored["Unconverged"] = ("unconverged_drops", "d")
+    with_drops = len({point.drops for point in comparison.points}) > 1
+    rows: list[list[str]] = []
+    marked = set()
+    for setting in comparison.settings:
+        points = [point for point in setting if only is None or point in only]
+        estimates = [[each.estimate() for each in measures.statistics(point, metrics)] for point in points]
+        for column, metric in enumerate(metrics):
+            values = [row[column].value for row in estimates]
+            marked |= {(len(rows) + row, len(header) + column) for row in _best(values, metric)}
+        rows += [
+            [
+                *_naming_cells(comparison, point),
+                *map(estimate_text, found),
+                *(f"{point.summary['metrics'][name]:{style}}" for name, style in stored.values()),
+                *([str(point.drops)] if with_drops else []),
+            ]
+            for point, found in zip(points, estimates, strict=True)
         ]
-        for result in results
-    ]
-    numbers = [*STATISTIC_NAMES.values(), "APs/user", *(["Unconverged"] if unconverged else [])]
-    return Table(header + numbers, rows, len(header))
+    numbers = [*map(column_heading, metrics), *stored, *(["Drops"] if with_drops else [])]
+    return Table(header + numbers, rows, len(header), frozenset(marked))
 
 
-def differences_table(comparison: Comparison, baseline: str) -> Table:
-    header = _naming_header(comparison)
-    rows = [[*_naming_cells(comparison, r), *difference_cells(r, base)] for r, base in comparison.pairs(baseline)]
-    return Table([*header, "Δ mean SE", "Δ 5th-percentile SE"], rows, len(header))
+def compared_points(comparison: Comparison, baseline: Baseline) -> list[StoredPoint]:
+    points = (point for setting in comparison.settings for point in setting)
+    return [point for point in points if point in baseline.partners and not baseline.is_own(point)]
 
 
-def difference_cells(result: Result, base: Result) -> list[str]:
-    return se_cells({name: result.statistics[name] - base.statistics[name] for name in STATISTIC_NAMES}, signed=True)
+def differences_table(
+    measures: Measures, comparison: Comparison, metrics: Sequence[Metric], baseline: Baseline
+) -> Table:
+    """A difference whose interval excludes 0 is marked."""
+    header, points = _naming_header(comparison), compared_points(comparison, baseline)
+    with_drops = len({point.drops for point in comparison.points}) > 1
+    rows, marked = [], set()
+    for row, point in enumerate(points):
+        base = baseline.partners[point]
+        estimates = [each.estimate() for each in measures.differences(point, base, metrics)]
+        marked |= {(row, len(header) + i) for i, (_, low, high) in enumerate(estimates) if low > 0 or high < 0}
+        drops = [str(min(point.drops, base.drops))] if with_drops else []
+        rows.append([*_naming_cells(comparison, point), *(estimate_text(e, signed=True) for e in estimates), *drops])
+    numbers = [f"Δ {in_sentence(column_heading(metric))}" for metric in metrics]
+    return Table([*header, *numbers, *(["Common drops"] if with_drops else [])], rows, len(header), frozenset(marked))
 
 
-def se_cells(statistics: dict[str, Statistic], *, signed: bool = False) -> list[str]:
-    return [estimate_text(statistics[name].estimate(), signed=signed) for name in STATISTIC_NAMES]
+def column_heading(metric: Metric) -> str:
+    """The unit of the SE stands in the table's note."""
+    return metric.words if metric.quantity.unit == SE.unit else metric.heading
 
 
-def aps_cell(result: Result) -> str:
-    return f"{result.metrics['aps_per_user']:.1f}"
+def _best(values: list[float], metric: Metric) -> list[int]:
+    known = [value for value in values if not math.isnan(value)]
+    if metric.quantity.best is None or len(set(known)) < 2:
+        return []
+    best = max(known) if metric.quantity.best == "highest" else min(known)
+    return [row for row, value in enumerate(values) if value == best]
+
+
+def _naming_keys(comparison: Comparison) -> list[str]:
+    return [key for key in comparison.shown_keys if key != comparison.series_key] + [comparison.series_key]
 
 
 def _naming_header(comparison: Comparison) -> list[str]:
-    return [*map(key_name, comparison.shown_keys), "Receiver" if comparison.by_receiver else "Method"]
+    return [*map(key_name, _naming_keys(comparison)[:-1]), "Receiver" if comparison.by_receiver else "Method"]
 
 
-def _naming_cells(comparison: Comparison, result: Result) -> list[str]:
-    return [*(value_text(key, result.point.flat.get(key)) for key in comparison.shown_keys), result.series]
+def _naming_cells(comparison: Comparison, point: StoredPoint) -> list[str]:
+    return [value_text(key, comparison.values[point].get(key)) for key in _naming_keys(comparison)]

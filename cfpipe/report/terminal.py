@@ -1,22 +1,48 @@
-"""A table on standard output."""
+"""A table on standard output. No number and no word is ever broken."""
 
+import shutil
 import sys
-
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
+import textwrap
 
 from cfpipe.report.tables import Table
 
-_UNWRAPPED_WIDTH = 10_000
+_GAP = "  "
 
 
 def print_table(table: Table) -> None:
-    shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for position, name in enumerate(table.header):
-        # Folded, never cut: a number with its end missing is a wrong number.
-        shown.add_column(Text(name), justify="left" if position < table.text_columns else "right", overflow="fold")
-    for row in table.rows:
-        shown.add_row(*(Text("".join(c if c.isprintable() else "?" for c in cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else _UNWRAPPED_WIDTH).print(shown)
+    print(table_text(table, shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize))
+
+
+def table_text(table: Table, width: int) -> str:
+    """Where a row does not fit, its name gets a line of its own; where the numbers do not, they get more tables."""
+    header, *rows = [
+        ["".join(c if c.isprintable() else "?" for c in cell) for cell in row] for row in (table.header, *table.rows)
+    ]
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    split = table.text_columns
+
+    def line(cells: list[str], columns: range) -> str:
+        return _GAP.join(
+            cells[i].ljust(widths[i]) if i < split else cells[i].rjust(widths[i]) for i in columns
+        ).rstrip()
+
+    def length(columns: range) -> int:
+        return sum(widths[i] + len(_GAP) for i in columns) - len(_GAP)
+
+    everything = range(len(header))
+    if length(everything) <= width:
+        return "\n".join([line(header, everything), "─" * length(everything), *(line(row, everything) for row in rows)])
+    lines: list[str] = []
+    start = split
+    while start < len(header):
+        fitting = [stop for stop in range(start + 1, len(header) + 1) if length(range(start, stop)) <= width - 4]
+        columns = range(start, max(fitting, default=start + 1))
+        lines += [*([""] if lines else []), "    " + line(header, columns), "─" * min(4 + length(columns), width)]
+        for row in rows:
+            name = ", ".join(
+                [*(f"{key}={value}" for key, value in zip(header, row[: split - 1], strict=False)), row[split - 1]]
+            )
+            lines += textwrap.wrap(name, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+            lines.append("    " + line(row, columns))
+        start = columns.stop
+    return "\n".join(lines)

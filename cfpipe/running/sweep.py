@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from cfpipe.analysis.metrics import BUILT_IN, RECORDED_BY_SOLVERS
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import Plan
 from cfpipe.config.planned_point import Point
@@ -19,6 +20,8 @@ from cfpipe.running.one_point import is_current, point_log, run_point
 from cfpipe.running.progress import Progress
 from cfpipe.running.publishing import Publisher
 from cfpipe.running.workers import Workers
+from cfpipe.store.choices import Choices
+from cfpipe.store.keys import flatten
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
 from cfpipe.store.study import read_study
@@ -40,6 +43,7 @@ class StudyRun:
     def run(self) -> None:
         plan, settings = self._plan, self._plan.settings
         self._check_baseline()
+        self._check_metrics()
         for note in dict.fromkeys(note for point in plan.points for note in point.notes):
             say(note)
         said = list(dict.fromkeys(warning for point in plan.points for warning in point.warnings))
@@ -77,6 +81,18 @@ class StudyRun:
             hint = suggest(wanted, dict.fromkeys(point.label for point in self._plan.points))
             raise InputError(f"report.baseline={wanted} is not among this command's methods. {hint}")
 
+    def _check_metrics(self) -> None:
+        """An own step, also one in an existing study, may record any name. The report checks those."""
+        settings, points = self._plan.settings, self._plan.points
+        own = any(key.endswith("._target_") for point in points for key in flatten(point.config))
+        if settings.report_metrics and not own and not (settings.name and (STUDIES / settings.name).exists()):
+            known = [*BUILT_IN, *RECORDED_BY_SOLVERS]
+            for name in settings.report_metrics:
+                if name not in known:
+                    raise InputError(
+                        f"report.metrics={name}: there is no such metric. {suggest(name, known, listing=True)}"
+                    )
+
     def _run_here(
         self, folder: Path, workers: Workers, provenance: dict[str, Any], publisher: Publisher
     ) -> list[Point]:
@@ -104,21 +120,25 @@ class StudyRun:
 
     def _finish(self, folder: Path, publisher: Publisher, failed: list[Point], said: list[str]) -> None:
         from cfpipe.report.report import TABLE_NOTE, write_report
-        from cfpipe.report.tables import summary_table
         from cfpipe.report.terminal import print_table
 
+        settings = self._plan.settings
+        typed = [point_log(folder, point).name for point in self._plan.points]
+        wanted = Choices(typed, settings.report_baseline, settings.report_metrics, settings.energy)
         with study_lock(folder, "report"):  # the last of several commands then reports the points of all
             study = read_study(folder, skip_damaged=True)
-            report = write_report(study, self._plan.settings.report_baseline) if study.points else None
+            for key, before in study.choices.energy.items():
+                if settings.energy.get(key, before) != before:
+                    say(f"energy.{key} was {before:g} in this study, and is now {settings.energy[key]:g}.")
+            report = write_report(study, wanted) if study.points else None
             if report:
                 publisher.add_summary(study)
             tracked = publisher.outcome()
         if report:
-            own = {point_log(folder, point).name for point in self._plan.points if point not in failed}
-            results = [result for result in report.comparison.results if result.point.folder.name in own]
-            print_table(summary_table(report.comparison, results))
+            own = [point for point in study.points if point.folder.name in typed]
+            print_table(report.table({point.parts for point in own}))
             print(TABLE_NOTE)
-            others = len(study.points) - len(results)
+            others = len(study.points) - len(own)
             print(f"Results: {folder}" + (f" (with {others} more from other commands)" if others else ""))
             print(f"Report:  {report.whereabouts}")
             if tracked:

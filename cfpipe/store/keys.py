@@ -1,15 +1,26 @@
 """Config keys in dotted form, and the labels made from them."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, TypeVar
 
 from cfpipe.options import as_typed
 
 STEP_GROUPS = ("pilots", "association", "pilot_power", "data_power")
 SYMBOL_KEYS = ("scenario.M", "scenario.K", "scenario.L", "scenario.tau_p", "scenario.tau_c")
+RECEIVER_LABELS = {
+    "mr": "MR",
+    "mr_lsfd": "MR-LSFD",
+    "printed": "SINR as printed",
+    "lp_mmse": "LP-MMSE",
+    "l_mmse": "L-MMSE",
+    "p_mmse": "P-MMSE",
+    "mmse": "MMSE",
+}
 PRINTED_WARNING = "receiver=printed is the paper's SINR as typeset; its SE is not an achievable rate."
 
 _LONGEST_VALUE = 40
+
+Item = TypeVar("Item")
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -22,9 +33,19 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def is_method_key(key: str) -> bool:
-    """Whether the key says what is decided, as opposed to where, how it is scored, or on which drops."""
-    return key.partition(".")[0] in ("method", *STEP_GROUPS)
+def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> dict[Any, list[Item]]:
+    groups: dict[Any, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def sortable(value: Any) -> tuple[float, str]:
+    return (value, "") if isinstance(value, int | float) else (float("inf"), str(value))
+
+
+def is_number(value: Any) -> bool:
+    return type(value) in (int, float)
 
 
 def differing_keys(configs: Iterable[Mapping[str, Any]], *, count_absence: bool) -> list[str]:

@@ -1,78 +1,62 @@
-"""All the points of a study, in a fixed order, with labels that tell their methods apart."""
+"""All the points of a study, or of several, in a fixed order and with their labels."""
 
 import itertools
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from cfpipe.errors import DamagedError, InputError
-from cfpipe.store.files import content_hash
-from cfpipe.store.keys import PRINTED_WARNING, SYMBOL_KEYS, differing_keys, format_label, is_method_key
+from cfpipe.store.choices import Choices, read_choices
+from cfpipe.store.keys import PRINTED_WARNING, SYMBOL_KEYS, differing_keys, sortable
+from cfpipe.store.labels import Label, point_labels
 from cfpipe.store.logs import point_logs
+from cfpipe.store.parts import part_of
 from cfpipe.store.point import POINT_FILES, RESULTS, StoredPoint, read_point
 
 SUPERSEDED = "superseded"
 PRESET_ORDER = ("f_ppc", "mse_ppc", "wsrm_ppc", "ccf_wsrm_ppc", "dcc", "joint", "joint_plus")
 
+_FIRST_KEYS = ("scenario.name", "scenario.path", *SYMBOL_KEYS, "receiver.name")
+
+
+def key_order(key: str) -> int:
+    return _FIRST_KEYS.index(key) if key in _FIRST_KEYS else len(_FIRST_KEYS)
+
 
 @dataclass(frozen=True)
 class Study:
-    folder: Path
+    folders: tuple[Path, ...]
     points: tuple[StoredPoint, ...]
-    damaged: tuple[str, ...]
+    damaged: tuple[str, ...] = ()
+    choices: Choices = field(default_factory=Choices)
+
+    @property
+    def folder(self) -> Path:
+        return self.folders[0]
 
     @cached_property
-    def changes(self) -> dict[StoredPoint, dict[str, Any]]:
-        """Each point's departures from its preset, and the options that were swept, even at their defaults."""
-        families = defaultdict(list)
-        for point in self.points:
-            steps = tuple(item for item in point.summary["changes"].items() if item[0].endswith(".name"))
-            families[point.flat["method.label"], steps].append(point)
-        changes = {}
-        for family in families.values():
-            swept = [k for k in differing_keys((p.flat for p in family), count_absence=False) if is_method_key(k)]
-            for point in family:
-                changes[point] = point.summary["changes"] | {k: point.flat[k] for k in swept if k in point.flat}
-        return changes
-
-    @cached_property
-    def labels(self) -> dict[StoredPoint, str]:
-        labels = {point: format_label(point.flat["method.label"], self.changes[point]) for point in self.points}
-        methods = {point: content_hash(sorted(self.changes[point].items())) for point in self.points}
-        meanings = defaultdict(set)
-        for point, label in labels.items():
-            meanings[label].add(methods[point])
-        # Long lists are cut short in a label, so two methods can still look alike.
-        return {p: label if len(meanings[label]) == 1 else f"{label} [{methods[p][:4]}]" for p, label in labels.items()}
-
-    @cached_property
-    def setting_keys(self) -> list[str]:
-        """The fewest keys that tell the scenarios, receivers and sets of drops apart."""
-        first = ["scenario.name", "scenario.path", *SYMBOL_KEYS, "receiver.name"]
-        differing = [
-            k for k in differing_keys((p.flat for p in self.points), count_absence=True) if not is_method_key(k)
-        ]
-        keys: list[str] = []
-        groups = 1
-        for key in sorted(differing, key=lambda key: first.index(key) if key in first else len(first)):
-            split = len({repr([point.flat.get(k) for k in [*keys, key]]) for point in self.points})
-            if split > groups:
-                keys.append(key)
-                groups = split
-        return keys
+    def labels(self) -> dict[StoredPoint, Label]:
+        return point_labels(self.points)
 
     @cached_property
     def ordered(self) -> list[StoredPoint]:
-        def order(point: StoredPoint) -> tuple[Any, ...]:
-            return [sortable(point.flat.get(key)) for key in self.setting_keys], self.method_order(point)
+        """By their keys' values, and then with the presets first. It does not depend on how they were typed."""
+        differing = differing_keys((point.flat for point in self.points), count_absence=True)
+        keys = sorted((key for key in differing if part_of(key) != "method" and "method." not in key), key=key_order)
+        return sorted(self.points, key=lambda p: ([sortable(p.flat.get(key)) for key in keys], self.method_order(p)))
 
-        return sorted(self.points, key=order)
+    @cached_property
+    def as_typed(self) -> list[StoredPoint]:
+        places = {name: place for place, name in enumerate(self.choices.order)}
+        unlisted_first = sorted(self.ordered, key=self.method_order)
+        return sorted(unlisted_first, key=lambda point: places.get(point.folder.name, -1))
 
     def method_order(self, point: StoredPoint) -> tuple[Any, ...]:
         name = point.flat["method.name"]
-        changes = sorted(self.changes[point].items(), key=lambda item: (not item[0].endswith(".name"), item[0]))
+        changes = sorted(self.labels[point].changes.items(), key=lambda item: (not item[0].endswith(".name"), item[0]))
         return (
             PRESET_ORDER.index(name) if name in PRESET_ORDER else len(PRESET_ORDER),
             point.flat["method.label"],
@@ -84,6 +68,7 @@ class Study:
     def warnings(self) -> list[str]:
         """What a reader of these results must know."""
         warnings = [*self.damaged, *self._mixed_sources(), *self._missing_points(), *self._idle_keys()]
+        warnings += self._stand_ins()
         if any(point.flat["receiver.name"] == "printed" for point in self.points):
             warnings.append(PRINTED_WARNING)
         unconverged = [point.summary["metrics"]["unconverged_drops"] for point in self.points]
@@ -116,8 +101,17 @@ class Study:
         keys = {key for group in alike.values() for key in differing_keys(group, count_absence=False)}
         return [f"Some points differ only in {', '.join(sorted(keys))} and have identical results."] if keys else []
 
+    def _stand_ins(self) -> list[str]:
+        steps = dict.fromkeys(step for point in self.ordered for step in point.stand_ins)
+        if not steps:
+            return []
+        return [
+            "Where the receiver or the fading has no simple closed form, these steps optimise i.i.d. maximum-ratio "
+            f"combining as a stand-in, and not what scores them: {', '.join(steps)}."
+        ]
+
     def _missing_points(self) -> list[str]:
-        absent = [log for log in point_logs(self.folder) if not (self.folder / log.name).exists()]
+        absent = [log for folder in self.folders for log in point_logs(folder) if not (folder / log.name).exists()]
         names = [log.name for log in absent if log.work.exists() or "error" in log.record()]
         return [f"Failed or unfinished, and so left out: {_some(names)}."] if names else []
 
@@ -136,7 +130,17 @@ def read_study(folder: Path, *, skip_damaged: bool = False) -> Study:
         raise DamagedError("\n".join(damaged))
     if not points and not skip_damaged:
         raise InputError(f"{folder} holds no finished points; a study is in multirun/<name>.")
-    return Study(folder, tuple(points), tuple(damaged))
+    return Study((folder,), tuple(points), tuple(damaged), read_choices(folder))
+
+
+def read_studies(folders: Sequence[Path]) -> Study:
+    """Read several studies as one. The report's options are those of the first."""
+    if not folders:
+        raise InputError("Give at least one study, such as multirun/mine.")
+    studies = [read_study(folder) for folder in {folder.resolve(): folder for folder in folders}.values()]
+    order = list(dict.fromkeys(point.folder.name for study in studies for point in study.as_typed))
+    choices = replace(studies[0].choices, order=order)
+    return Study(tuple(s.folder for s in studies), tuple(p for s in studies for p in s.points), (), choices)
 
 
 def set_aside(point_folder: Path) -> Path:
@@ -145,10 +149,6 @@ def set_aside(point_folder: Path) -> Path:
     target = next(path for path in targets if not path.exists())
     target.parent.mkdir(parents=True, exist_ok=True)
     return point_folder.rename(target)
-
-
-def sortable(value: Any) -> tuple[float, str]:
-    return (value, "") if isinstance(value, int | float) else (float("inf"), str(value))
 
 
 def _is_point(path: Path) -> bool:

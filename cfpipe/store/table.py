@@ -21,9 +21,10 @@ def describing_columns(study: Study) -> dict[StoredPoint, dict[str, Any]]:
     return {
         point: {
             "method": point.flat["method.name"],
-            "label": study.labels[point],
+            "label": str(study.labels[point]),
             "receiver": point.flat["receiver.name"],
             **{key: _cell(point.flat.get(key)) for key in keys},
+            **({"study": point.folder.parent.name} if len(study.folders) > 1 else {}),
         }
         for point in study.ordered
     }
@@ -37,13 +38,13 @@ def study_table(study: Study) -> pd.DataFrame:
     return pd.concat([pd.concat(tables, ignore_index=True), repeated], axis=1)
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
+def write_csv(path: Path, table: pd.DataFrame, digits: int | None = None) -> None:
     safe = table.rename(columns=_as_text)
     for column in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[column]):
             safe[column] = safe[column].map(_as_text)
     with atomic(path) as temporary:
-        safe.to_csv(temporary, index=False, lineterminator="\n")
+        safe.to_csv(temporary, index=False, lineterminator="\n", float_format=f"%.{digits}g" if digits else None)
 
 
 def _as_text(cell: Any) -> Any:

@@ -5,9 +5,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from cfpipe.analysis.intervals import Estimate, Statistic, bootstrap, resample_counts
+from cfpipe.analysis import intervals
+from cfpipe.analysis.intervals import Estimate, Sample, Statistic, resample_counts
 from cfpipe.figures.wording import estimate_text
 from cfpipe.replication.verdicts import Evidence, verdict
+
+
+def bootstrap(se):
+    levels = {"mean": None, "p5": 0.05, "median": 0.5}
+    return dict(zip(levels, intervals.bootstrap([Sample(se, level) for level in levels.values()]), strict=True))
 
 
 def dependent(rng, drops, K=20):
@@ -16,7 +22,7 @@ def dependent(rng, drops, K=20):
 
 
 @pytest.mark.parametrize("ties", [False, True])
-@pytest.mark.parametrize("drops", [30, 300, 1500])
+@pytest.mark.parametrize("drops", [60, 300, 1500])
 def test_each_resample_equals_one_written_out(drops, ties):
     se = dependent(np.random.default_rng(0), drops).clip(-1 if ties else None)
     found = bootstrap(se)
@@ -37,17 +43,36 @@ def test_a_paired_interval_equals_scipys():
     assert_allclose(found, expected, atol=0.05 * (expected.high - expected.low))
 
 
-@pytest.mark.parametrize(("drops", "name", "truth"), [(10, "mean", 0), (30, "p5", stats.norm.ppf(0.05))])
+@pytest.mark.parametrize(("drops", "name", "truth"), [(10, "mean", 0), (60, "p5", stats.norm.ppf(0.05))])
 def test_intervals_cover_the_truth_at_the_fewest_drops_though_users_are_dependent(drops, name, truth):
     rng = np.random.default_rng(2)
     estimates = [bootstrap(dependent(rng, drops))[name].estimate() for _ in range(250)]
     assert 0.9 <= np.mean([low <= truth <= high for _, low, high in estimates]) <= 0.99
 
 
+def test_the_5th_percentile_covers_from_its_first_interval_on_where_a_drops_users_are_one_sample():
+    """As under max-min power."""
+    rng = np.random.default_rng(4)
+
+    def estimate(drops):
+        return intervals.bootstrap([Sample(np.repeat(rng.random((drops, 1)), 10, axis=1), 0.05)])[0].estimate()
+
+    fewest = next(drops for drops in range(20, 200) if not math.isnan(estimate(drops).low))
+    assert np.mean([low <= 0.05 <= high for _, low, high in (estimate(fewest) for _ in range(200))]) >= 0.92
+
+
+def test_drops_without_a_value_are_left_out_of_a_mean():
+    values = np.random.default_rng(5).random((200, 1))
+    values[::2] = np.nan
+    value, low, high = intervals.bootstrap([Sample(values)])[0].estimate()
+    assert value == pytest.approx(values[1::2].mean())
+    assert (high - low) / 2 == pytest.approx(1.98 * stats.sem(values[1::2, 0]), rel=0.1)
+
+
 def test_too_little_data_gives_no_interval():
     rng = np.random.default_rng(3)
     assert math.isnan(bootstrap(dependent(rng, 9))["mean"].estimate().low)
-    assert math.isnan(bootstrap(dependent(rng, 29))["p5"].estimate().low)
+    assert math.isnan(bootstrap(dependent(rng, 59))["p5"].estimate().low)
     assert math.isnan(bootstrap(np.tile(rng.random(20), (100, 1)))["mean"].estimate().low)
     one_user = bootstrap(dependent(rng, 100, K=1))
     assert math.isnan(one_user["p5"].estimate().low)

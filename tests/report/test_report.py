@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -10,13 +11,10 @@ from numpy.testing import assert_allclose
 
 import cfpipe
 from cfpipe.analysis.comparison import Comparison
-from cfpipe.config.composer import Composer
-from cfpipe.config.plan import make_plan
-from cfpipe.figures.canvas import house_style
-from cfpipe.figures.charts import MOST_CURVES, MOST_PANELS, study_charts
-from cfpipe.figures.styles import assign_styles
-from cfpipe.running.one_point import run_point
-from cfpipe.running.workers import Workers
+from cfpipe.analysis.measures import Measures
+from cfpipe.report.charts import MOST_CURVES, MOST_PANELS, study_pages
+from cfpipe.report.tables import Table
+from cfpipe.report.terminal import table_text
 from cfpipe.simulation import Simulation
 from cfpipe.store.study import read_study
 from tests.processes import stored_bytes
@@ -28,13 +26,17 @@ def figures():
     return {path.stem for path in Path("multirun/s/figures").glob("*.pdf")}
 
 
-def charts_of(overrides):
-    """Store a study without its report, and return the charts that the report would draw."""
-    Path("s").mkdir()
-    with Workers(1) as workers:
-        for point in make_plan(Composer(), ["drops=10", "scenario.M=12", *overrides.split()], multirun=True).points:
-            run_point(Path("s"), point, workers, {}, lambda drops: None)
-    return {chart.name: chart for chart in study_charts(Comparison(read_study(Path("s"))))}
+def charts_of(folder):
+    """Return the charts that the report would draw."""
+    measures = Measures(read_study(folder))
+    return {
+        page.name: page.chart
+        for page in study_pages(measures, Comparison(measures.study), [measures.metric("se_mean")])
+    }
+
+
+def page():
+    return Path("multirun/s/report.html").read_text(encoding="utf-8")
 
 
 def test_the_report_of_a_grid_holds_the_stored_numbers_and_is_rebuilt_without_simulating(quick, command, monkeypatch):
@@ -56,9 +58,11 @@ def test_the_report_of_a_grid_holds_the_stored_numbers_and_is_rebuilt_without_si
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
     assert b"/MediaBox [ 0 0 252 " in pdf  # 3.5 in
-    page = Path("multirun/s/report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 7
-    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert page().count("data:image/png") == 7
+    assert page().index("<figure") < page().index("<table")
+    links = [link for link in re.findall(r'(?:src|href)="([^"]*)', page()) if not link.startswith(("data:", "#"))]
+    assert len(links) > 21
+    assert all(Path("multirun/s", link).is_file() for link in links)
 
     before = stored_bytes("multirun/s")
     shutil.rmtree("multirun/s/figures")
@@ -83,7 +87,7 @@ def test_a_key_without_effect_and_a_method_without_a_pair_are_pointed_out(quick)
     error = quick(*file, "method=f_ppc", "scenario.max_power_mw=1,100").stderr
     assert "scenario.max_power_mw changes no SNR" in error
     assert "differ only in scenario.max_power_mw and have identical results" in error
-    assert "DCC has no paired difference" in quick(*file, "method=dcc", "drops=13").stderr
+    assert "(DCC) have no paired difference" in quick(*file, "method=dcc", "seed=1").stderr
 
 
 def test_outdated_figures_go_and_the_users_own_files_stay(quick, command):
@@ -97,9 +101,8 @@ def test_outdated_figures_go_and_the_users_own_files_stay(quick, command):
 
 def test_a_label_stays_text(quick):
     quick(f"method.label={AWKWARD}")
-    page = Path("multirun/s/report.html").read_text(encoding="utf-8")
-    assert "<script>" not in page
-    assert "&lt;script&gt;" in page
+    assert "<script>" not in page()
+    assert "&lt;script&gt;" in page()
     for name in ("summary.csv", "figures/cdf.csv"):
         assert set(pd.read_csv(f"multirun/s/{name}").label) == {f"'{AWKWARD}"}
     table = Path("multirun/s/figures/summary.tex").read_text(encoding="utf-8")
@@ -109,41 +112,96 @@ def test_a_label_stays_text(quick):
         subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], check=True, capture_output=True)
 
 
-def test_a_numeric_option_is_an_axis_and_other_methods_are_levels(here):
+def test_the_tables_give_a_difference_its_sign_and_mark_what_stands_out(quick):
+    quick("method=f_ppc", "association=all,strongest", "association.count=1")
+    means = cfpipe.load("multirun/s").groupby("serving_aps").se.mean()
+    loss = f"{means[1] - means[50]:+.3f}"
+    assert loss.startswith("-")
+    summary, differences = page().split('id="differences"')
+    assert re.findall(r"<mark>([-+\d.]+)</mark>", summary)[0] == f"{means[50]:.3f}"
+    assert f"<mark>{means[1]:.3f}" not in summary
+    assert re.findall(r"<mark>([-+\d.]+)</mark>", differences) == [loss]  # the 5th percentile has no interval
+    assert rf"\mathbf{{{loss} [" in Path("multirun/s/figures/differences.tex").read_text(encoding="utf-8")
+
+
+def test_two_receivers_are_named_and_compared_on_their_common_drops(quick, command):
+    quick("method=f_ppc", "receiver=mr", "drops=20")
+    quick("method=f_ppc", "receiver=mr_lsfd")
+    command("report", "multirun/s")
+    means = cfpipe.load("multirun/s").query("drop < 12").groupby("receiver").se.mean()
+    table = pd.read_csv("multirun/s/figures/differences.csv")
+    assert table[["receiver", "baseline", "common_drops"]].to_numpy().tolist() == [["mr_lsfd", "MR", 12]]
+    assert table.se_mean_difference[0] == pytest.approx(means["mr_lsfd"] - means["mr"])
+    assert "<td>MR-LSFD</td>" in page()
+
+
+def test_receivers_on_other_drops_have_no_paired_difference(quick):
+    quick("method=f_ppc")
+    error = quick("method=f_ppc", "receiver=mr_lsfd", "seed=5").stderr
+    assert "no paired difference" in error
+    assert not Path("multirun/s/figures/differences.csv").exists()
+
+
+def test_the_chosen_metrics_are_shown_and_remembered_and_times_stay_out_of_the_data(quick, command):
+    assert "Did you mean se_sum?" in quick("report.metrics=[se_summ]", status=2).stderr
+    assert not Path("multirun").exists()
+    shown = quick("method=f_ppc", "scenario.K=4,5", "report.metrics=[energy_efficiency,method_ms]").stdout
+    assert "Energy efficiency (Mbit/J)" in shown
+    assert figures() == {"cdf", "energy_efficiency_vs_K", "method_ms_vs_K"}
+    for name in ("summary.csv", "metrics.json"):
+        assert "method_ms" not in Path("multirun/s", name).read_text(encoding="utf-8")
+    before = json.loads(Path("multirun/s/metrics.json").read_bytes())["F-PPC, K=4"]["energy_efficiency"]
+    assert "Time per drop (ms)" in command("report", "multirun/s", "energy.antenna_w=10").stdout
+    after = cfpipe.summarize("multirun/s", "energy_efficiency").value[0]
+    assert after / before == pytest.approx((50 * 1.025 + 1.4) / (50 * 10.825 + 1.4), rel=0.05)
+    assert "energy.antenna_w was 10 in this study, and is now 0.2" in quick("method=f_ppc", "scenario.K=4").stderr
+
+
+def test_a_stand_in_is_named_in_the_run_and_in_the_report(quick):
+    finished = quick("method=wsrm_ppc", "receiver=l_mmse", "receiver.realizations=2", "drops=1", "scenario.M=5")
+    for text in (finished.stderr, page()):
+        assert "as a stand-in, and not what scores them: pilot_power=wsrm." in text
+
+
+def test_the_heat_map_has_each_value_at_its_ticks(stored):
+    study = stored("method=f_ppc scenario.K=4,6,8 scenario.tau_p=1,3")
+    axes = charts_of(study)["mean_heat_map"].draw().axes[0]
+    users, pilots = ([int(tick.get_text()) for tick in axis.get_ticklabels()] for axis in (axes.xaxis, axes.yaxis))
+    means = cfpipe.load(study).groupby(["scenario.tau_p", "scenario.K"]).se.mean()
+    assert_allclose(axes.collections[0].get_array(), means.unstack().loc[pilots, users])
+    assert axes.get_ylim() == (0, 2)
+    for text in axes.texts:
+        x, y = map(int, text.get_position())
+        assert text.get_text() == f"{means[pilots[y], users[x]]:.3f}"
+
+
+def test_a_numeric_option_is_an_axis_and_other_methods_are_levels(stored):
     sweep = "method=f_ppc,mse_ppc,ccf_wsrm_ppc association.clusters=2,5,9 pilot_power.count=1,2"
-    chart = charts_of(sweep)["mean_vs_association_clusters"]
-    level, curve = chart.panels[0].curves
-    assert (level.label, curve.label, curve.x.tolist()) == ("F-PPC", "CCF-WSRM-PPC", [2, 5, 9])
-    assert np.isnan(level.x).all()
+    level, curve = charts_of(stored(sweep))["mean_vs_association_clusters"].panels[0].curves
+    assert (level.name, curve.name, curve.x.tolist()) == ("F-PPC", "CCF-WSRM-PPC", [2, 5, 9])
+    assert level.is_level
 
 
-def test_the_receivers_of_one_method_share_a_panel(here):
-    (panel,) = charts_of("receiver=mr_lsfd,mr")["cdf"].panels
-    assert [curve.label for curve in panel.curves] == ["MR", "MR-LSFD"]
+def test_the_receivers_of_one_method_share_a_panel(stored):
+    (panel,) = charts_of(stored("receiver=mr_lsfd,mr"))["cdf"].panels
+    assert [curve.name for curve in panel.curves] == ["MR-LSFD", "MR"]
 
 
-def test_a_hundred_points_are_all_drawn_in_readable_pages(here):
-    charts = charts_of("method=f_ppc association=strongest association.count=range(1,11) scenario.K=range(2,12)")
-    pages = [chart for name, chart in charts.items() if name.startswith("cdf")]
+def test_a_hundred_points_are_all_drawn_in_readable_pages(stored):
+    sweep = "method=f_ppc association=strongest association.count=range(1,11) scenario.K=range(2,12) drops=1"
+    pages = [chart for name, chart in charts_of(stored(sweep)).items() if name.startswith("cdf")]
     assert sum(len(panel.curves) for page in pages for panel in page.panels) == 100
     assert all(len(page.panels) <= MOST_PANELS and len(page.panels[0].curves) <= MOST_CURVES for page in pages)
 
 
-def test_long_labels_and_titles_cover_no_panel(here):
-    options = "association.clusters=range(2,6) association.linkage=single,complete association.top_clusters=2"
-    chart = charts_of(f"{options} scenario.noise_figure_db=5,6 scenario.area_side_m=400,450")["cdf"]
-    with house_style():
-        figure = chart.draw()
-        figure.draw_without_rendering()
-        legend, titles = figure.legends[0].get_window_extent(), [axes.title.get_window_extent() for axes in figure.axes]
-    panels = [axes.bbox for axes in figure.axes]
-    assert not legend.count_overlaps(panels + titles)
-    assert not any(title.count_overlaps(panels[:i] + panels[i + 1 :]) for i, title in enumerate(titles))
-    assert 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
-
-
-@pytest.mark.parametrize("presets", [[], ["F-PPC"], ["Joint", "F-PPC", "DCC"]])
-def test_a_preset_keeps_its_style_and_series_differ_in_grey(presets):
-    styles = assign_styles([*presets, *map(str, range(8 - len(presets)))])
-    assert all(styles[label] == assign_styles([label])[label] for label in presets)
-    assert len({style.marker for style in styles.values()}) == len({style.colour for style in styles.values()}) == 8
+@pytest.mark.parametrize("metrics", [2, 7])
+def test_a_narrow_terminal_breaks_no_word_and_no_interval(metrics):
+    label, number = (
+        "CCF-WSRM-PPC, association.clusters=10, pilot_power.objective=proportional_fair",
+        "0.719 [0.713, 0.725]",
+    )
+    table = Table(["K", "Method", *["Mean SE"] * metrics], [["30", label, *[number] * metrics]], 2)
+    text = table_text(table, 80)
+    assert max(map(len, text.splitlines())) <= 80
+    assert text.count(number) == metrics
+    assert {"K=30,", *label.split()} <= set(text.split())

@@ -1,0 +1,85 @@
+"""The metrics of a study's points, with their intervals and paired differences. Each is worked out once."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from cfpipe.analysis.energy import PowerModel
+from cfpipe.analysis.intervals import Sample, Statistic, bootstrap
+from cfpipe.analysis.metrics import METHOD_MS, SE, THROUGHPUT, Metric, Quantity, available_metrics
+from cfpipe.defaults import packaged_defaults
+from cfpipe.errors import InputError, suggest
+from cfpipe.model import Floats
+from cfpipe.store.point import StoredPoint
+from cfpipe.store.study import Study
+
+
+class Measures:
+    def __init__(self, study: Study, energy: Mapping[str, float] | None = None) -> None:
+        self.study = study
+        self.power_model = PowerModel(
+            **packaged_defaults("", "config")["energy"] | study.choices.energy | {**(energy or {})}
+        )
+        self.metrics = available_metrics(study.points)
+        self._known: dict[tuple[StoredPoint, int, str, float | None], Statistic] = {}
+
+    def metric(self, name: str, key: str = "metric") -> Metric:
+        """`key` is what the user gave the name as."""
+        if not isinstance(name, str) or name not in self.metrics:
+            raise InputError(f"{key}={name}: there is no such metric. {suggest(str(name), self.metrics, listing=True)}")
+        return self.metrics[name]
+
+    def values(self, point: StoredPoint, quantity: Quantity) -> Floats:
+        return quantity.read(point, self.power_model)
+
+    def paired_values(self, point: StoredPoint, base: StoredPoint, quantity: Quantity) -> Floats:
+        """Return the differences, on the drops that both have."""
+        drops = min(point.drops, base.drops)
+        sides = [self.values(each, quantity)[:drops] for each in (point, base)]
+        width = max(side.shape[1] for side in sides)
+        ours, theirs = (np.pad(side, ((0, 0), (0, width - side.shape[1])), "edge") for side in sides)
+        return ours - theirs
+
+    def statistics(self, point: StoredPoint, metrics: Sequence[Metric], drops: int | None = None) -> list[Statistic]:
+        """Return the metrics on the first `drops` drops; by default on all."""
+        drops = drops or point.drops
+        # Throughput is a multiple of the SE, which spares its percentiles a second bootstrap.
+        wanted = [(SE if metric.quantity is THROUGHPUT else metric.quantity, metric.level) for metric in metrics]
+        new = [item for item in dict.fromkeys(wanted) if (point, drops, item[0].name, item[1]) not in self._known]
+        if new:
+            values = {quantity: _final(quantity, self.values(point, quantity)[:drops]) for quantity in dict(new)}
+            found = bootstrap([Sample(values[quantity], level) for quantity, level in new])
+            self._known |= {(point, drops, q.name, level): s for (q, level), s in zip(new, found, strict=True)}
+        return [
+            self._known[point, drops, quantity.name, level]
+            * (point.flat["scenario.bandwidth_mhz"] if metric.quantity is THROUGHPUT else 1)
+            for metric, (quantity, level) in zip(metrics, wanted, strict=True)
+        ]
+
+    def differences(self, point: StoredPoint, base: StoredPoint, metrics: Sequence[Metric]) -> list[Statistic]:
+        """Return the point's metrics minus those of `base`, on the drops that both have."""
+        drops = min(point.drops, base.drops)
+        sides = zip(metrics, *(self.statistics(each, metrics, drops) for each in (point, base)), strict=True)
+        return [
+            bootstrap([Sample(_final(metric.quantity, self.paired_values(point, base, metric.quantity)))])[0]
+            if min(ours.effective_drops, theirs.effective_drops) < drops and metric.level is None  # some lack a value
+            else ours - theirs
+            for metric, ours, theirs in sides
+        ]
+
+    def gaps(self, points: Iterable[StoredPoint], quantities: Iterable[Quantity]) -> list[str]:
+        """Say why a time is missing. That a step records nothing needs no word."""
+        if METHOD_MS not in quantities:
+            return []
+        untimed = [point for point in points if np.isnan(self.values(point, METHOD_MS)).all()]
+        if not untimed:
+            return []
+        labels = ", ".join(dict.fromkeys(str(self.study.labels[point]) for point in untimed))
+        return [
+            f"There is no method_ms for {labels}. Times are kept in the study's logs/ since cfpipe 0.2, "
+            "and each worker's first drop is not timed."
+        ]
+
+
+def _final(quantity: Quantity, values: Floats) -> Floats:
+    return values[:, -1:] if quantity.kind == "trace" else values

@@ -1,0 +1,65 @@
+"""The baseline of a study, and the point of it that each other point is compared with."""
+
+from dataclasses import dataclass
+
+from cfpipe.analysis.comparison import Comparison
+from cfpipe.errors import InputError, suggest
+from cfpipe.store.keys import RECEIVER_LABELS
+from cfpipe.store.point import StoredPoint
+from cfpipe.store.study import Study
+
+
+@dataclass(frozen=True)
+class Baseline:
+    name: str
+    partners: dict[StoredPoint, StoredPoint]  # for every point that has one; the baseline's own points too
+
+    def is_own(self, point: StoredPoint) -> bool:
+        return point in self.partners and self.partners[point].parts == point.parts
+
+
+def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") -> Baseline:
+    """`wanted` is a label, a preset or a receiver. By default it is the first preset, or else the first label.
+
+    A partner has the point's drops, and differs from it in nothing but the method, or else the receiver.
+    """
+    shown = Comparison(study)
+    first = min(shown.points, key=study.method_order)
+    if wanted is None and shown.by_receiver:
+        wanted = min((point.flat["receiver.name"] for point in shown.points), key=list(RECEIVER_LABELS).index)
+    name = str(shown.labels[first]) if wanted is None else wanted
+    by_label = [point for point in study.points if name == str(study.labels[point])]
+    by_preset = sorted((point for point in study.points if name == point.flat["method.name"]), key=study.method_order)
+    by_receiver = [
+        p for p in shown.points if name in (p.flat["receiver.name"], RECEIVER_LABELS[p.flat["receiver.name"]])
+    ]
+
+    if by_label or by_preset:
+        label = str(study.labels[(by_label or by_preset)[0]])
+        methods = {point.parts.method for point in study.points if str(study.labels[point]) == label}
+        bases = {(p.parts.drops, p.parts.scoring): p for p in shown.points if p.parts.method in methods}
+        found = {point: bases.get((point.parts.drops, point.parts.scoring)) for point in study.points}
+        name = str(shown.labels[next(iter(bases.values()))])
+    elif by_receiver:
+        # Of several with other options, the last has the most realisations.
+        by_receiver.sort(key=lambda point: point.flat.get("receiver.realizations", 0))
+        bases = {(point.parts.drops, point.parts.method): point for point in by_receiver}
+        found = {point: bases.get((point.parts.drops, point.parts.method)) for point in study.points}
+        name = RECEIVER_LABELS[by_receiver[0].flat["receiver.name"]]
+    else:
+        choices = dict.fromkeys(shown.series(point) for point in shown.points)
+        raise InputError(
+            f"{given_as}={wanted} is not compared in this study. {suggest(str(wanted), choices, listing=True)}"
+        )
+    return Baseline(name, {point: base for point, base in found.items() if base is not None})
+
+
+def unpaired_warnings(study: Study, baseline: Baseline, points: list[StoredPoint]) -> list[str]:
+    alone = [point for point in points if point not in baseline.partners]
+    labels = list(dict.fromkeys(str(study.labels[point]) for point in alone))
+    if not alone:
+        return []
+    return [
+        f"{len(alone)} of the points ({'; '.join(labels[:3])}{'; …' if labels[3:] else ''}) have no paired difference: "
+        f"no {baseline.name} point has their scenario and seed, and is otherwise alike."
+    ]

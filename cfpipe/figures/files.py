@@ -1,0 +1,26 @@
+"""A chart as files: the figure, and its numbers as CSV."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Protocol
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cfpipe.figures.canvas import save
+from cfpipe.store.table import write_csv
+
+
+class Chart(Protocol):
+    def draw(self) -> Figure: ...
+    def table(self) -> pd.DataFrame: ...
+
+
+def write_chart(
+    chart: Chart, folder: Path, name: str, kinds: Iterable[str] = (".png", ".pdf"), digits: int | None = None
+) -> list[Path]:
+    figure, paths = chart.draw(), [folder / f"{name}{kind}" for kind in (*kinds, ".csv")]
+    for path in paths[:-1]:
+        save(figure, path)
+    write_csv(paths[-1], chart.table(), digits)
+    return paths

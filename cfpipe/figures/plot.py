@@ -1,0 +1,260 @@
+"""From a study and a few choices to a chart. Every figure of curves is made here."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from cfpipe.analysis.comparison import Comparison, select
+from cfpipe.analysis.intervals import Estimate, Sample, bootstrap
+from cfpipe.analysis.measures import Measures
+from cfpipe.analysis.metrics import Metric, Quantity
+from cfpipe.analysis.pairing import Baseline, find_baseline, unpaired_warnings
+from cfpipe.errors import InputError, suggest
+from cfpipe.figures.curves import Curve, CurveChart, Panel
+from cfpipe.figures.layout import Layout, companions, lay_out, swept_options
+from cfpipe.figures.series import make_series
+from cfpipe.figures.wording import axis_label, capitalised, figure_text, in_sentence, phrase, plain
+from cfpipe.model import Floats
+from cfpipe.store.keys import is_number
+from cfpipe.store.parts import part_of
+from cfpipe.store.point import StoredPoint
+
+CDF_LEVELS = np.linspace(0, 1, 401)
+ITERATION = "iteration"
+
+_MOST_INTERVALS = 40  # along a trace
+
+Keys = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The numbers of a point: its own, or its paired differences from the baseline."""
+
+    measures: Measures
+    baseline: Baseline | None
+
+    def values(self, point: StoredPoint, quantity: Quantity) -> Floats:
+        """Return the rows of the drops that have a value."""
+        if self.baseline:
+            values = self.measures.paired_values(point, self.baseline.partners[point], quantity)
+        else:
+            values = self.measures.values(point, quantity)
+        return values[~np.isnan(values[:, 0])]
+
+    def estimate(self, point: StoredPoint, metric: Metric) -> Estimate:
+        if self.baseline:
+            return self.measures.differences(point, self.baseline.partners[point], [metric])[0].estimate()
+        return self.measures.statistics(point, [metric])[0].estimate()
+
+    def heading(self, words: str, unit: str) -> str:
+        if self.baseline:
+            words += f" minus {self.baseline.name}"
+        return figure_text(f"{words} ({unit})" if unit else words)
+
+
+@dataclass(frozen=True)
+class _Axes:
+    """What is drawn against what."""
+
+    kind: Literal["cdf", "trend", "trace"]
+    columns: tuple[str, str]
+    labels: tuple[str, str]
+    curve: Callable[[str, list[StoredPoint]], Curve]
+    along: dict[StoredPoint, list[str]]
+    categories: dict[str, str] | None = None
+
+
+def make_chart(
+    measures: Measures,
+    y: str = "se",
+    x: str | None = None,
+    curves: Keys = "label",
+    panels: Keys = None,
+    where: Mapping[str, Any] | None = None,
+    labels: Mapping[str, str] | None = None,
+    order: Keys = None,
+    styles: Mapping[str, Mapping[str, Any]] | None = None,
+    baseline: str | None = None,
+    intervals: bool = True,
+) -> CurveChart:
+    """See `cfpipe.plot`."""
+    for option, value in (("labels", labels), ("styles", styles)):
+        if value is not None and not isinstance(value, Mapping):
+            raise InputError(f"{option}={value}: must map the curves' names to values, as in {{F-PPC: …}}.")
+    study, warnings = measures.study, list[str]()
+    points = select(study, where)
+    base = None if baseline is None else find_baseline(study, baseline)
+    if base:
+        warnings += unpaired_warnings(study, base, points)
+        points = [point for point in points if point in base.partners and not base.is_own(point)]
+        if not points:
+            raise InputError(f"baseline={baseline}: no other point has its scenario and seed, and is otherwise alike.")
+    by_drops = "drops" in (x, *_as_list(curves), *_as_list(panels))
+    comparison = Comparison(study, points, by_drops=by_drops)
+    metric = _y_metric(measures, y, x)
+    warnings += measures.gaps(comparison.points, [metric.quantity])
+    axes = _axes(_Source(measures, base), comparison, metric, x)
+    curve_keys, panel_keys = (
+        [comparison.key(key, option) for key in _as_list(keys)]
+        for option, keys in (("curves", curves), ("panels", panels))
+    )
+    layout = lay_out(comparison, axes.along, curve_keys, panel_keys)
+    drawn = _panels(layout, axes, intervals)
+    names = {curve.name for panel in drawn for curve in panel.curves}
+    if not names:
+        raise InputError(" ".join([f"None of these points has a value of {y}.", *warnings]))
+    series = make_series([each for each in layout.namings if each.name in names], labels, _as_list(order), styles)
+    chart = CurveChart(
+        axes.kind,
+        axes.columns,
+        axes.labels,
+        drawn,
+        series,
+        categories=axes.categories,
+        from_zero=metric.quantity.kind == "per user" and not base,
+        differences=bool(base),
+        warnings=tuple(warnings),
+    )
+    return replace(chart, log_x=axes.kind == "trend" and not axes.categories and _spans_decades(chart))
+
+
+def caption(chart: CurveChart) -> str:
+    x, y = map(plain, chart.labels)
+    if chart.kind == "cdf":
+        return f"CDF of the {in_sentence(x)}."
+    return f"{y} against {in_sentence(x)}, with 95 % intervals where there are enough drops."
+
+
+def _as_list(keys: Keys) -> list[str]:
+    return [] if keys is None else [str(keys)] if isinstance(keys, str | int | float) else list(keys)
+
+
+def _y_metric(measures: Measures, y: str, x: str | None) -> Metric:
+    """A quantity's name stands for its mean."""
+    means = {metric.quantity.name: metric for metric in measures.metrics.values() if metric.level is None}
+    if not isinstance(y, str) or y not in means | measures.metrics:
+        choices = means if x is None else measures.metrics
+        raise InputError(f"y={y}: there is no such metric. {suggest(str(y), choices, listing=True)}")
+    if x is None and y not in means:
+        raise InputError(
+            f"y={y} is one number per point, so it needs an x, such as x=scenario.K or x=label. "
+            f"y={measures.metrics[y].quantity.name} draws its CDF."
+        )
+    if x == ITERATION and (y not in means or means[y].quantity.kind != "trace"):
+        traces = [name for name, metric in means.items() if metric.quantity.kind == "trace"]
+        raise InputError(f"x={ITERATION} needs a trace that a step recorded, and y={y} is none. {suggest('', traces)}")
+    return means.get(y) or measures.metrics[y]
+
+
+def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None) -> _Axes:
+    quantity, still = metric.quantity, {point: list[str]() for point in comparison.points}
+    y_label = source.heading(metric.words, quantity.unit)
+    if x is None:
+
+        def cdf(name: str, points: list[StoredPoint]) -> Curve:
+            values = source.values(points[0], quantity)[:, -1 if quantity.kind == "trace" else slice(None)]
+            return Curve(name, np.quantile(values, CDF_LEVELS), CDF_LEVELS) if values.size else _no_curve(name)
+
+        words = metric.words if quantity.kind == "trace" else quantity.words
+        return _Axes("cdf", (quantity.name, "cdf"), (source.heading(words, quantity.unit), "CDF"), cdf, still)
+
+    if x == ITERATION:
+        labels = "Iteration", source.heading(quantity.words, quantity.unit)
+        return _Axes("trace", (x, metric.name), labels, lambda n, p: _trace(n, source.values(p[0], quantity)), still)
+
+    def trend(position: Callable[[StoredPoint], float], rank: Callable[[StoredPoint], float]) -> Callable[..., Curve]:
+        def curve(name: str, points: list[StoredPoint]) -> Curve:
+            rows = np.array([(position(point), *source.estimate(point, metric)) for point in sorted(points, key=rank)])
+            rows = rows[~np.isnan(rows[:, 1])]
+            return Curve(name, rows[:, 0], rows[:, 1], rows[:, 2:].T)
+
+        return curve
+
+    values = comparison.values
+    if isinstance(x, str) and x in source.measures.metrics:
+        across, swept = source.measures.metrics[x], swept_options(comparison)
+        curve = trend(
+            lambda point: source.measures.statistics(point, [across])[0].value,
+            lambda point: values[point].get(swept.get(point, ""), 0),
+        )
+        along = {point: [swept[point]] if point in swept else [] for point in comparison.points}
+        return _Axes("trend", (x, metric.name), (across.heading, y_label), _placed(curve), along)
+
+    try:
+        key = comparison.key(x, "x")
+    except InputError as error:
+        raise InputError(f"{error} A metric or {ITERATION} can be x too.") from None
+    if all(
+        is_number(each[key]) or (each[key] is None and part_of(key) == "method")
+        for each in values.values()
+        if key in each
+    ):
+
+        def number(point: StoredPoint) -> float:
+            return values[point][key] if is_number(values[point].get(key)) else math.nan
+
+        beside = companions(comparison, key)
+        along = {point: [] if math.isnan(number(point)) else [key, *beside] for point in comparison.points}
+        return _Axes("trend", (key, metric.name), (axis_label(key, beside), y_label), trend(number, number), along)
+
+    categories = _categories(comparison, key)
+    places = list(categories)
+
+    def place(point: StoredPoint) -> float:
+        return places.index(str(values[point][key])) if key in values[point] else math.nan
+
+    implied = [each for each in comparison.setting_keys if each not in comparison.shown_keys and key == "scenario.name"]
+    along = {point: [key, *implied] for point in comparison.points}
+    return _Axes("trend", (key, metric.name), (axis_label(key), y_label), trend(place, place), along, categories)
+
+
+def _categories(comparison: Comparison, key: str) -> dict[str, str]:
+    """Return the words under each value's tick. The legend names the methods."""
+    given = [values[key] for values in comparison.values.values() if key in values]
+    return {
+        str(value): "" if key == "label" else capitalised(phrase(key, value).rpartition(": ")[2]) for value in given
+    }
+
+
+def _placed(curve: Callable[..., Curve]) -> Callable[..., Curve]:
+    """Leave out the points that lack the x metric; they would be drawn as levels."""
+
+    def known(name: str, points: list[StoredPoint]) -> Curve:
+        whole = curve(name, points)
+        assert whole.interval is not None
+        kept = ~np.isnan(whole.x)
+        return Curve(name, whole.x[kept], whole.y[kept], whole.interval[:, kept])
+
+    return known
+
+
+def _no_curve(name: str) -> Curve:
+    return Curve(name, np.empty(0), np.empty(0))
+
+
+def _trace(name: str, values: Floats) -> Curve:
+    if not values.size:
+        return _no_curve(name)
+    length = values.shape[1]
+    interval = np.full((2, length), np.nan)
+    marked = np.unique(np.linspace(0, length - 1, _MOST_INTERVALS).round().astype(int))
+    interval[:, marked] = np.transpose([s.estimate()[1:] for s in bootstrap([Sample(values[:, [i]]) for i in marked])])
+    return Curve(name, np.arange(length, dtype=float), values.mean(axis=0), interval)
+
+
+def _panels(layout: Layout, axes: _Axes, intervals: bool) -> list[Panel]:
+    panels = []
+    for cell in layout.cells:
+        curves = [axes.curve(name, points) for name, points in cell.curves.items()]
+        curves = [curve if intervals else replace(curve, interval=None) for curve in curves if len(curve.y)]
+        panels += [Panel(cell.setting, cell.title, curves, cell.place)] if curves else []
+    return panels
+
+
+def _spans_decades(chart: CurveChart) -> bool:
+    x = np.unique([value for panel in chart.panels for curve in panel.curves for value in curve.x if value == value])
+    return bool(len(x) > 2 and x[0] > 0 and x[-1] >= 8 * x[0] and np.median(x) < 0.4 * x[-1])

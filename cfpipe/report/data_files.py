@@ -1,0 +1,70 @@
+"""A study's numbers in full, for programs: summary.csv, differences.csv and metrics.json."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from cfpipe.analysis.comparison import Comparison
+from cfpipe.analysis.measures import Measures
+from cfpipe.analysis.metrics import BUILT_IN, METHOD_MS, Metric
+from cfpipe.analysis.pairing import Baseline
+from cfpipe.figures.wording import key_name, value_text
+from cfpipe.report.tables import compared_points
+from cfpipe.store.point import StoredPoint
+from cfpipe.store.table import describing_columns
+
+_STORED_ONLY = ("se_min", "unconverged_drops")
+
+
+def summary_frame(measures: Measures) -> pd.DataFrame:
+    """Return every point with every metric but the time, which would change the bytes from run to run."""
+    metrics = [metric for metric in measures.metrics.values() if metric.quantity is not METHOD_MS]
+    metrics = [metric for metric in metrics if metric.level != 0.95]  # stored, and too slow for what it adds
+    records = []
+    for point, described in describing_columns(measures.study).items():
+        record: dict[str, Any] = described | {"drops": point.drops}
+        for metric, statistic in zip(metrics, measures.statistics(point, metrics), strict=True):
+            # A step may record a name that a column has already.
+            name = f"recorded_{metric.name}" if metric.name in (*record, *_STORED_ONLY, "point") else metric.name
+            record |= statistic.estimate().columns(name)
+        records.append(record | point.summary["metrics"] | {"point": point.folder.name})
+    return pd.DataFrame(records)
+
+
+def differences_frame(
+    measures: Measures, comparison: Comparison, metrics: Sequence[Metric], baseline: Baseline
+) -> pd.DataFrame:
+    metrics = list(dict.fromkeys([*(BUILT_IN[name] for name in ("se_mean", "se_p5", "se_median")), *metrics]))
+    described = describing_columns(measures.study)
+    records = []
+    for point in compared_points(comparison, baseline):
+        base = baseline.partners[point]
+        record = described[point] | {"label": str(comparison.labels[point]), "baseline": baseline.name}
+        for metric, difference in zip(metrics, measures.differences(point, base, metrics), strict=True):
+            record |= difference.estimate().columns(f"{metric.name}_difference")
+        records.append(record | {"common_drops": min(point.drops, base.drops)})
+    return pd.DataFrame(records)
+
+
+def dvc_metrics(measures: Measures, comparison: Comparison, metrics: Sequence[Metric]) -> dict[str, dict[str, float]]:
+    """`dvc metrics diff` lines rows up by name, so a name leaves out the options, unless it needs them."""
+
+    def name(point: StoredPoint, with_options: bool) -> str:
+        label, values = comparison.labels[point], comparison.values[point]
+        setting = [f"{key_name(key)}={value_text(key, values[key])}" for key in comparison.shown_keys if key in values]
+        return ", ".join([str(label if with_options else label.without_options()), *setting])
+
+    metrics = [m for m in dict.fromkeys([*metrics, BUILT_IN["aps_per_user"]]) if m.quantity is not METHOD_MS]
+    points = [point for setting in comparison.settings for point in setting]
+    uses = Counter(name(point, with_options=False) for point in points)
+    return {
+        name(point, with_options=uses[name(point, with_options=False)] > 1): {
+            metric.name: float(f"{statistic.value:.5g}")
+            for metric, statistic in zip(metrics, measures.statistics(point, metrics), strict=True)
+            if not math.isnan(statistic.value)
+        }
+        for point in points
+    }

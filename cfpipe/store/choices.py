@@ -1,0 +1,50 @@
+"""A study's study.json: what its user chose about showing it. No simulated number depends on this."""
+
+import json
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from cfpipe.errors import DamagedError
+from cfpipe.store.files import read_record, write_json
+from cfpipe.store.logs import LOGS
+
+CHOICES = "study.json"
+
+
+@dataclass(frozen=True)
+class Choices:
+    order: list[str] = field(default_factory=list)  # the points' folders, as they were typed
+    baseline: str | None = None
+    metrics: list[str] | None = None
+    energy: dict[str, float] = field(default_factory=dict)  # only the values that were set
+
+    def updated(self, later: "Choices") -> "Choices":
+        """New points come last. Points that are typed again share their old places, in the new order."""
+        typed, places = iter(later.order), dict.fromkeys([*self.order, *later.order])
+        again = set(later.order)
+        return Choices(
+            [next(typed) if name in again else name for name in places],
+            later.baseline or self.baseline,
+            later.metrics or self.metrics,
+            self.energy | later.energy,
+        )
+
+
+def read_choices(study: Path) -> Choices:
+    path = study / CHOICES
+    if not path.exists():  # format 1 kept the baseline among the logs
+        return Choices(baseline=read_record(study / LOGS / "report.json").get("baseline"))
+    try:
+        choices = Choices(**json.loads(path.read_bytes()))
+        names: list[Any] = [*choices.order, *(choices.metrics or []), choices.baseline or ""]
+        if all(isinstance(name, str) for name in names):
+            return replace(choices, energy={key: float(value) for key, value in choices.energy.items()})
+    except (ValueError, TypeError, AttributeError):
+        pass
+    raise DamagedError(f"{path} is damaged. Delete it: it holds only the order of the curves and the report's options.")
+
+
+def write_choices(study: Path, choices: Choices) -> None:
+    """The caller holds the study's report lock."""
+    write_json(study / CHOICES, asdict(choices))
