@@ -1,6 +1,19 @@
 """Compare AP association and power control in uplink cell-free massive MIMO."""
 
-from cfpipe.api import allocate, drops, load, simulate, spectral_efficiency, sweep
+from cfpipe.api import allocate, drops, simulate, spectral_efficiency, sweep
 from cfpipe.model import Allocation, Drop
+from cfpipe.reading import load, plot, plot_drop, summarize
 
-__all__ = ["Allocation", "Drop", "allocate", "drops", "load", "simulate", "spectral_efficiency", "sweep"]
+__all__ = [
+    "Allocation",
+    "Drop",
+    "allocate",
+    "drops",
+    "load",
+    "plot",
+    "plot_drop",
+    "simulate",
+    "spectral_efficiency",
+    "summarize",
+    "sweep",
+]

@@ -3,7 +3,6 @@
 Each imports what it needs when called: every worker and every `cfpipe --help` imports this module.
 """
 
-import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -95,20 +94,6 @@ def allocate(drop: Drop, *overrides: str, **groups: Choice) -> Allocation:
     point, _ = plan_one_point("allocate", overrides, groups, drop)
     with one_blas_thread():
         return point.simulation.method.allocate(drop)
-
-
-def load(study: str | os.PathLike[str]) -> "pd.DataFrame":
-    """Return every point of a study as one table, with a row per point, drop and user.
-
-    >>> table = load("multirun/mine")
-    """
-    from cfpipe.store.study import read_study
-    from cfpipe.store.table import study_table
-
-    stored = read_study(Path(study))
-    for warning in stored.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return study_table(stored)
 
 
 def spectral_efficiency(drop: Drop, allocation: Allocation, receiver: str = "mr", **options: Any) -> Floats:

@@ -1,0 +1,155 @@
+"""The Python functions that read studies and draw. Like those in api.py, they import what they need when called."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cfpipe.errors import InputError
+from cfpipe.model import Allocation, Drop, check_allocation
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from cfpipe.analysis.measures import Measures
+    from cfpipe.store.study import Study
+
+Folder = str | os.PathLike[str]
+Names = str | Sequence[str] | None
+
+
+def load(study: Folder | Sequence[Folder]) -> "pd.DataFrame":
+    """Return every point of a study, or of a list of studies, as one table with a row per point, drop and user.
+
+    >>> table = load("multirun/mine")
+    """
+    from cfpipe.store.table import study_table
+
+    stored = _read(study)
+    _warn(stored.warnings)
+    return study_table(stored)
+
+
+def summarize(
+    study: Folder | Sequence[Folder],
+    metrics: Names = None,
+    baseline: str | None = None,
+    *,
+    energy: Mapping[str, float] | None = None,
+) -> "pd.DataFrame":
+    """Return a row per point and metric: `value`, and its 95 % interval from `low` to `high`.
+
+    With a `baseline` (a label, preset or receiver) the rows also hold the paired `difference`, `difference_low`
+    and `difference_high`. `energy` changes the power model, as in {"user_w": 0.2}.
+
+    >>> table = summarize("multirun/mine", ["se_sum", "se_p5"], baseline="F-PPC")
+    """
+    from cfpipe.analysis.metrics import USUAL_METRICS
+    from cfpipe.analysis.pairing import find_baseline, unpaired_warnings
+    from cfpipe.analysis.summary import summary_rows
+
+    measures = _measures(study, energy)
+    stored = measures.study
+    names = [metrics] if isinstance(metrics, str) else metrics or [*USUAL_METRICS, "aps_per_user"]
+    chosen = [measures.metric(name, "metrics") for name in names]
+    base = None if baseline is None else find_baseline(stored, baseline)
+    _warn([*stored.warnings, *measures.gaps(stored.points, [metric.quantity for metric in chosen])])
+    _warn(unpaired_warnings(stored, base, stored.ordered) if base else [])
+    return summary_rows(measures, chosen, base)
+
+
+def plot(
+    study: Folder | Sequence[Folder],
+    y: str = "se",
+    x: str | None = None,
+    *,
+    curves: Names = "label",
+    panels: Names = None,
+    where: Mapping[str, Any] | None = None,
+    labels: Mapping[str, str] | None = None,
+    order: Names = None,
+    styles: Mapping[str, Mapping[str, Any]] | None = None,
+    baseline: str | None = None,
+    intervals: bool = True,
+    ax: "Axes | None" = None,
+    energy: Mapping[str, float] | None = None,
+) -> "Figure":
+    """Draw a study, and return the Matplotlib figure.
+
+    y: a metric; with no `x`, a quantity whose CDF is drawn.
+    x: a config key; a metric, for a trade-off; or "iteration", for a trace.
+    curves, panels: the keys that make curves and panels. Every other key that varies makes panels.
+    where: which points, as {key: value or values}.
+    labels, order, styles: the curves' new names, their order, and Matplotlib's keywords for each.
+    baseline: draw the paired differences from this label.
+    ax: draw into these axes.
+
+    >>> figure = plot("multirun/mine", y="se_sum", x="scenario.K")
+    """
+    from cfpipe.figures.plot import make_chart
+
+    measures = _measures(study, energy)
+    chart = make_chart(measures, y, x, curves, panels, where, labels, order, styles, baseline, intervals)
+    _warn([*measures.study.warnings, *chart.warnings])
+    if ax is None:
+        return chart.draw()
+    chart.draw_into(_checked_axes(ax))
+    return _figure_of(ax)
+
+
+def plot_drop(drop: Drop, allocation: Allocation | None = None, *, ax: "Axes | None" = None) -> "Figure":
+    """Draw the map of a drop, with each user's pilot and serving APs. A drop with no positions shows its gains."""
+    from cfpipe.figures.drop_map import draw_drop, drop_figure
+
+    if not isinstance(drop, Drop) or not isinstance(allocation, Allocation | None):
+        raise InputError("plot_drop takes a Drop and then an Allocation.")
+    if allocation is not None:
+        check_allocation(drop, allocation)
+    if ax is None:
+        return drop_figure(drop, allocation)
+    draw_drop(_checked_axes(ax), drop, allocation)
+    return _figure_of(ax)
+
+
+def _read(study: Folder | Sequence[Folder]) -> "Study":
+    from cfpipe.store.study import read_studies
+
+    folders = list(study) if isinstance(study, Iterable) and not isinstance(study, str) else [study]
+    if not all(isinstance(folder, str | os.PathLike) for folder in folders) or hasattr(study, "columns"):
+        raise InputError(
+            f"Give a study's folder, such as multirun/mine, or a list of them; got a {type(study).__name__}."
+        )
+    return read_studies([Path(folder) for folder in folders])
+
+
+def _measures(study: Folder | Sequence[Folder], energy: Mapping[str, float] | None) -> "Measures":
+    from cfpipe.analysis.measures import Measures
+
+    if energy or Path("conf/config.yaml").is_file():
+        from cfpipe.config.stored_settings import stored_settings
+
+        lines = [f"energy.{key}={value}" for key, value in (energy or {}).items()]
+        energy = stored_settings("summarize", lines, ["energy.*"]).energy
+    return Measures(_read(study), energy)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+
+
+def _checked_axes(ax: "Axes") -> "Axes":
+    from matplotlib.axes import Axes
+
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one Matplotlib Axes; got a {type(ax).__name__}.")
+    return ax
+
+
+def _figure_of(ax: "Axes") -> "Figure":
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
