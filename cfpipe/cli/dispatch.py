@@ -13,7 +13,7 @@ from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
-from cfpipe.cli.usage import usage
+from cfpipe.cli.usage import PLOT_OPTIONS, usage
 from cfpipe.commands import COMMANDS, shell_command
 from cfpipe.console import say
 from cfpipe.errors import CfpipeError, InputError
@@ -125,6 +125,9 @@ def _stored_command(command: str, arguments: list[str]) -> None:
     parser.error = _refuse  # type: ignore[method-assign]
     if command == "ui":
         parser.add_argument("--port", type=int, help="default: the first free one from 5000")
+    elif command == "plot":
+        parser.usage = "cfpipe plot STUDY [STUDY ...] FIGURE [option=value ...]"
+        parser.add_argument("arguments", nargs="+", metavar="option=value", help=PLOT_OPTIONS)
     else:
         parser.add_argument("folder", type=Path, help="the study, such as multirun/mine")
     if command == "export":
@@ -132,8 +135,12 @@ def _stored_command(command: str, arguments: list[str]) -> None:
         parser.add_argument("--with-drops", action="store_true", help="add each drop's gains and serving APs")
         parser.add_argument("--gain-file", type=Path, help="where the study's gain file is now, if it has moved")
         parser.add_argument("--force", action="store_true", help="write over an existing file")
-    else:
-        keys = "report.baseline=LABEL" if command == "report" else "tracking.uri=URI, tracking.experiment=NAME"
+    elif command != "plot":
+        keys = (
+            "report.baseline, report.metrics, energy.*"
+            if command == "report"
+            else "tracking.uri=URI, tracking.experiment=NAME"
+        )
         parser.add_argument("overrides", nargs="*", default=[], metavar="key=value", help=keys)
     options = vars(parser.parse_intermixed_args(arguments))
 

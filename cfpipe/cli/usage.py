@@ -12,11 +12,16 @@ Compare AP association and power control in uplink cell-free massive MIMO.
   cfpipe -m scenario.K=15,30 method=f_ppc,joint name=mine       a sweep
   cfpipe study=pilot_power                             a sweep kept in conf/
   cfpipe pilot_power=my_method.my_step                 your own step
+  cfpipe plot multirun/mine f.pdf y=se_sum x=scenario.K         a figure
   cfpipe ui                                            browse the runs in MLflow
   cfpipe report|track multirun/mine                    report or log it again
   cfpipe export multirun/mine out.mat [--with-drops]   or .csv
 Keys: scenario.M .K .L .tau_p .tau_c, drops, seed, n_jobs, name, tracking.uri;
 --cfg job shows all keys and options, --hydra-help Hydra's flags. Groups:"""
+PLOT_OPTIONS = (
+    "y=se_sum x=scenario.K curves=label,receiver panels=scenario.L where.scenario.tau_p=5,10 baseline=F-PPC "
+    "'labels={F-PPC: Full power}' order=Joint,DCC 'styles={DCC: {color: red}}' intervals=false energy.user_w=0.2"
+)
 
 
 def usage() -> str:
