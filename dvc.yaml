@@ -1,13 +1,13 @@
 # simulate → figures → metrics. docs/replication.md explains the stages.
 vars:
-  - studies: [pilot_power, antennas, users_and_pilots, fronthaul, readings, baselines, ablation, receivers]
+  - studies: [pilot_power, antennas, users_and_pilots, fronthaul, convergence, readings, baselines, ablation, receivers]
 
 stages:
   simulate:
     foreach: ${studies}
     do:
       cmd: python -m cfpipe study=${item} name=${item}
-      # DVC does not follow Hydra's defaults, so the groups are listed. cfpipe/report is left out on purpose.
+      # DVC follows neither Hydra's defaults nor Python's imports. A test holds these lists against both.
       deps:
         - conf/study/${item}.yaml
         - cfpipe/scenarios
@@ -17,12 +17,19 @@ stages:
         - cfpipe/config
         - cfpipe/running
         - cfpipe/store
-        - cfpipe/model.py
-        - cfpipe/jit.py
-        - cfpipe/simulation.py
-        - cfpipe/results.py
-        - cfpipe/options.py
+        - cfpipe/commands.py
+        - cfpipe/console.py
         - cfpipe/defaults.py
+        - cfpipe/errors.py
+        - cfpipe/imports.py
+        - cfpipe/jit.py
+        - cfpipe/limits.py
+        - cfpipe/model.py
+        - cfpipe/options.py
+        - cfpipe/processes.py
+        - cfpipe/results.py
+        - cfpipe/simulation.py
+        - cfpipe/threads.py
         - conf/config.yaml
         - conf/scenario
         - conf/method
@@ -34,57 +41,32 @@ stages:
       outs:
         - multirun/${item}
 
-  example_drop:
-    cmd: python -m cfpipe.replication.example_drop multirun/example_drop.json scenario.K=15
-    deps:
-      - cfpipe/scenarios
-      - cfpipe/receivers
-      - cfpipe/methods
-      - cfpipe/own
-      - cfpipe/config
-      - cfpipe/replication
-      - cfpipe/model.py
-      - cfpipe/jit.py
-      - cfpipe/simulation.py
-      - cfpipe/options.py
-      - cfpipe/defaults.py
-      - conf/config.yaml
-      - conf/scenario
-      - conf/method
-      - conf/pilots
-      - conf/association
-      - conf/pilot_power
-      - conf/data_power
-      - conf/receiver
-    outs:
-      - multirun/example_drop.json
-
   figures:
     foreach: ${studies}
     do:
       cmd: python -m cfpipe.replication ${item}
-      deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, "multirun/${item}"]
+      deps: [cfpipe, conf/config.yaml, conf/scenario, "multirun/${item}"]
       outs:
         - results/${item}:
             cache: false
 
   clusters:
     cmd: python -m cfpipe.replication clusters
-    deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, multirun/example_drop.json]
+    deps: [cfpipe, conf]
     outs:
       - results/clusters:
           cache: false
 
   claims:
     cmd: python -m cfpipe.replication claims
-    deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, multirun/pilot_power, multirun/antennas]
+    deps: [cfpipe, conf/config.yaml, conf/scenario, multirun/pilot_power, multirun/antennas]
     outs:
       - results/claims:
           cache: false
 
   metrics:
     cmd: python -m cfpipe.replication headline
-    deps: [cfpipe/replication, cfpipe/report, cfpipe/figures, cfpipe/analysis, multirun/baselines]
+    deps: [cfpipe, conf/config.yaml, conf/scenario, multirun/baselines]
     outs:
       - results/headline:
           cache: false
@@ -99,5 +81,6 @@ plots:
   - results/antennas/fig3b.png
   - results/users_and_pilots/mean_heat_map.png
   - results/fronthaul/p5_vs_aps.png
+  - results/convergence/objective.png
   - results/readings/objectives.png
   - results/receivers/cdf.png

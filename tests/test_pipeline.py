@@ -1,0 +1,29 @@
+"""A stage of dvc.yaml that lacks a dependency would keep a stale result."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+
+from cfpipe.imports import imported_files
+
+ROOT = Path(__file__).parents[1].resolve()
+STAGES = {
+    name: stage.get("do", stage) for name, stage in yaml.safe_load((ROOT / "dvc.yaml").read_bytes())["stages"].items()
+}
+
+
+def uncovered(stage, paths):
+    deps = [ROOT / dep for dep in STAGES[stage]["deps"]]
+    return [str(path) for path in paths if not any(path.resolve().is_relative_to(dep) for dep in deps)]
+
+
+def test_the_simulation_depends_on_all_that_makes_a_stored_point():
+    groups = [path for path in (ROOT / "conf").iterdir() if path.name not in ("study", "hydra")]
+    assert not uncovered("simulate", [*imported_files("cfpipe.config.plan", "cfpipe.running.one_point"), *groups])
+
+
+@pytest.mark.parametrize("stage", [name for name in STAGES if name != "simulate"])
+def test_a_figure_depends_on_all_that_it_imports(stage):
+    assert "cfpipe.replication" in STAGES[stage]["cmd"]
+    assert not uncovered(stage, imported_files("cfpipe.replication.__main__"))
