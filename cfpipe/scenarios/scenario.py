@@ -59,3 +59,8 @@ class Scenario(Radio, ABC):
     @property
     def has_correlation(self) -> bool:
         return False
+
+    @property
+    def has_line_of_sight(self) -> bool:
+        """Whether its drops have direct paths, and so Rician fading."""
+        return False
