@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ MAX_METRICS = 100
 MAX_TRACE_LENGTH = 1_000_000
 _METRIC_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _CORRELATION_TOLERANCE = 1e-6
+_ROUNDING = 1e-6  # by how much shares of a whole may exceed it, so that single precision passes
+_MAX_AP_POWER_RATIO = 1e6
 
 
 def random_stream(seed: int, drop_index: int, name: str) -> np.random.Generator:
@@ -46,6 +48,9 @@ class Drop:
     ap_positions_m, user_positions_m: (M, 2) and (K, 2); None when the gains come from a file.
     area_side_m: the side of the square that wraps around; None means no wrapping.
     seed, index: which drop of which run this is; they fix its random streams.
+    line_of_sight: (M, K, L), the direct paths, of squared norm Lκ/(κ + 1) for the Rician factor κ; None means
+        Rayleigh fading. `gain` includes them.
+    ap_power_ratio: an AP's maximum power over a user's, which only the downlink needs.
     """
 
     gain: Floats
@@ -58,6 +63,8 @@ class Drop:
     area_side_m: float | None = None
     seed: int = 0
     index: int = 0
+    line_of_sight: Complexes | None = None
+    ap_power_ratio: float = 1.0
 
     def __post_init__(self) -> None:
         for name, least in (("L", 1), ("tau_p", 1), ("tau_c", 1), ("seed", 0), ("index", 0)):
@@ -75,6 +82,14 @@ class Drop:
         for name, count in (("ap_positions_m", self.M), ("user_positions_m", self.K)):
             if getattr(self, name) is not None:
                 _check_range(name, _freeze_field(self, name, np.float64, (count, 2)), -1e9, 1e9)
+        if self.line_of_sight is not None:
+            direct = _freeze_field(self, "line_of_sight", np.complex128, (self.M, self.K, self.L))
+            name = "The squared norm of line_of_sight over L (the link's gain goes in gain)"
+            _check_range(name, (np.abs(direct) ** 2).mean(axis=2), 0, 1 + _ROUNDING)
+        ratio = self.ap_power_ratio
+        if not isinstance(ratio, Real) or isinstance(ratio, bool) or not 0 < float(ratio) <= _MAX_AP_POWER_RATIO:
+            raise InputError(f"ap_power_ratio must be above 0 and at most {_MAX_AP_POWER_RATIO:g}; got {ratio!r}.")
+        object.__setattr__(self, "ap_power_ratio", float(ratio))
 
     @property
     def M(self) -> int:
@@ -119,6 +134,8 @@ class Allocation:
     serves: (M, K), whether AP m serves user k.
     pilot_power, data_power: (K,), fractions of the maximum power.
     converged: False when a solver stopped short of its tolerance; such drops are counted and shown.
+    ap_power: (M, K), the share of its maximum power that AP m spends on user k in the downlink; None means the
+        rule `fractional`.
     metrics: what the steps have recorded, by name: a float, or a tuple of floats, which is a trace.
     """
 
@@ -127,6 +144,7 @@ class Allocation:
     pilot_power: Floats
     data_power: Floats
     converged: bool = True
+    ap_power: Floats | None = None
     metrics: Mapping[str, Metric] = field(default_factory=Metrics)
 
     def __post_init__(self) -> None:
@@ -136,6 +154,8 @@ class Allocation:
         for name in ("pilot_power", "data_power"):
             power = _freeze_field(self, name, np.float64, (K,))
             _check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
+        if self.ap_power is not None:
+            _check_ap_power(_freeze_field(self, "ap_power", np.float64, self.serves.shape), self.serves)
         object.__setattr__(self, "converged", bool(self.converged))
         if not isinstance(self.metrics, Metrics):
             object.__setattr__(self, "metrics", Metrics(self.metrics))
@@ -231,6 +251,19 @@ def _check_range(name: str, array: NDArray[Any], low: float, high: float) -> Non
     where = [int(i) for i in np.argwhere(~((array >= low) & (array <= high)))[0]]
     value = "NaN" if np.isnan(array[tuple(where)]) else array[tuple(where)]
     raise InputError(f"{name} must lie between {low:g} and {high:g}; entry {where} is {value}.")
+
+
+def _check_ap_power(ap_power: Floats, serves: Flags) -> None:
+    _check_range("ap_power (a share of the AP's maximum power)", ap_power, 0, 1 + _ROUNDING)
+    spent = ap_power.sum(axis=1)
+    if spent.max() > 1 + _ROUNDING:
+        raise InputError(
+            f"ap_power makes AP {spent.argmax()} spend {spent.max():.7g} times its maximum power; "
+            "each row must sum to at most 1."
+        )
+    if ap_power[~serves].any():
+        ap, user = np.argwhere((ap_power > 0) & ~serves)[0]
+        raise InputError(f"ap_power gives AP {ap} power for user {user}, whom it does not serve; multiply by serves.")
 
 
 def _check_correlation(correlation: Complexes, heard: Flags) -> None:
