@@ -16,6 +16,7 @@ from cfpipe.commands import shell_command
 from cfpipe.config.planned_point import Point
 from cfpipe.console import say, warn
 from cfpipe.errors import CfpipeError, DamagedError, StepError
+from cfpipe.own.functions import IN_MEMORY
 from cfpipe.results import Results
 from cfpipe.running.reuse import stored_drops
 from cfpipe.running.workers import Workers
@@ -132,7 +133,7 @@ def _simulate_and_store(
 
 
 def _explain(error: Exception, point: Point) -> str:
-    if isinstance(error, StepError):
+    if isinstance(error, StepError) and not any(f"={IN_MEMORY}" in line for line in point.overrides):
         kept = [line for line in point.overrides if not line.startswith(("drops=", "seed="))]
         alone = [f"seed={point.simulation.seed}", f"drops={error.drop_index + 1}", "n_jobs=1", "tracking.enabled=false"]
         return f"{error}\nTo reproduce it: {shell_command([*kept, *alone])}"
