@@ -1,8 +1,10 @@
 """A table on standard output. No number and no word is ever broken."""
 
+import re
 import shutil
 import sys
 import textwrap
+from os.path import commonprefix
 
 from cfpipe.report.tables import Table
 
@@ -32,17 +34,33 @@ def table_text(table: Table, width: int) -> str:
     everything = range(len(header))
     if length(everything) <= width:
         return "\n".join([line(header, everything), "─" * length(everything), *(line(row, everything) for row in rows)])
-    lines: list[str] = []
+    names = [
+        ", ".join([*(f"{key}={value}" for key, value in zip(header, row[: split - 1], strict=False)), row[split - 1]])
+        for row in rows
+    ]
+    shared = _shared_start(names)
+    lines = _wrapped(f"All rows: {shared.removesuffix(', ')}", width) if shared else []
     start = split
     while start < len(header):
         fitting = [stop for stop in range(start + 1, len(header) + 1) if length(range(start, stop)) <= width - 4]
         columns = range(start, max(fitting, default=start + 1))
-        lines += [*([""] if lines else []), "    " + line(header, columns), "─" * min(4 + length(columns), width)]
-        for row in rows:
-            name = ", ".join(
-                [*(f"{key}={value}" for key, value in zip(header, row[: split - 1], strict=False)), row[split - 1]]
-            )
-            lines += textwrap.wrap(name, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-            lines.append("    " + line(row, columns))
+        lines += [
+            *([""] if start > split else []),
+            "    " + line(header, columns),
+            "─" * min(4 + length(columns), width),
+        ]
+        for name, row in zip(names, rows, strict=True):
+            lines += [*_wrapped(name.removeprefix(shared), width), "    " + line(row, columns)]
         start = columns.stop
     return "\n".join(lines)
+
+
+def _shared_start(names: list[str]) -> str:
+    """Return what all names start with, up to a comma that is outside brackets."""
+    start = commonprefix(names) if len(names) > 1 else ""
+    cuts = (start[: match.end()] for match in re.finditer(", ", start))
+    return max((cut for cut in cuts if cut.count("(") == cut.count(")")), default="")
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)

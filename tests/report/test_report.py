@@ -205,3 +205,11 @@ def test_a_narrow_terminal_breaks_no_word_and_no_interval(metrics):
     assert max(map(len, text.splitlines())) <= 80
     assert text.count(number) == metrics
     assert {"K=30,", *label.split()} <= set(text.split())
+
+
+def test_a_narrow_terminal_says_once_what_all_rows_share():
+    labels = [f"CCF-WSRM-PPC, association.clusters={n}, pilot_power.max_iterations=400" for n in (3, 10)]
+    table = Table(["K", "Method", "Mean SE"], [["30", label, "0.719 [0.713, 0.725]"] for label in labels], 2)
+    lines = table_text(table, 80).splitlines()
+    assert lines[0] == "All rows: K=30, CCF-WSRM-PPC"
+    assert lines[3::2] == [label.partition(", ")[2] for label in labels]
