@@ -56,7 +56,7 @@ def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") 
 
 def unpaired_warnings(study: Study, baseline: Baseline, points: list[StoredPoint]) -> list[str]:
     alone = [point for point in points if point not in baseline.partners]
-    labels = list(dict.fromkeys(str(study.labels[point]) for point in alone))
+    labels = list(dict.fromkeys(str(study.labels[point].without_options()) for point in alone))
     if not alone:
         return []
     return [

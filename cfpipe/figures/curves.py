@@ -136,11 +136,11 @@ class CurveChart:
         return self.columns[0 if self.kind == "cdf" else 1]
 
     def _places(self) -> list[tuple[int, int]]:
-        """Rows and columns that no panel uses are closed up."""
+        """Rows and columns that no panel uses are closed up, and a grid that is mostly holes is given up."""
         given = [panel.place for panel in self.panels if panel.place]
-        if len(given) < len(self.panels):
-            return reading_order(len(self.panels))
         rows, columns = (sorted({place[axis] for place in given}) for axis in (0, 1))
+        if len(given) < max(len(self.panels), 0.7 * len(rows) * len(columns)):
+            return reading_order(len(self.panels))
         return [(rows.index(row), columns.index(column)) for row, column in given]
 
     def _in_order(self, panel: Panel) -> list[Curve]:
