@@ -171,6 +171,7 @@ class CurveChart:
 
     def _draw_panel(self, axes: Axes, panel: Panel) -> None:
         axes.grid(True)
+        side_by_side = self.categories and self.columns[0] != "label"
         if self.differences:
             (axes.axvline if self.kind == "cdf" else axes.axhline)(0, color="#555555", linewidth=0.5)
         for curve in self._in_order(panel):
@@ -184,7 +185,7 @@ class CurveChart:
                 if known.any():
                     axes.axhspan(low[0], high[0], **shade)
             elif self.kind == "trend":
-                x = curve.x + (0.3 * (stagger - 0.5 + 0.5 / len(self.series)) if self.categories else 0)
+                x = curve.x + (0.3 * (stagger - 0.5 + 0.5 / len(self.series)) if side_by_side else 0)
                 look.setdefault("markevery", math.ceil(len(x) / 20))
                 axes.plot(x, curve.y, **look)
                 if known.any():

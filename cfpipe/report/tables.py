@@ -37,7 +37,9 @@ def summary_table(
         points = [point for point in setting if only is None or point in only]
         estimates = [[each.estimate() for each in measures.statistics(point, metrics)] for point in points]
         for column, metric in enumerate(metrics):
-            values = [row[column].value for row in estimates]
+            values = [
+                float(estimate_text(row[column]).partition(" ")[0] or "nan") for row in estimates
+            ]  # ties as shown
             marked |= {(len(rows) + row, len(header) + column) for row in _best(values, metric)}
         rows += [
             [

@@ -4,7 +4,6 @@ import re
 import shutil
 import sys
 import textwrap
-from os.path import commonprefix
 
 from cfpipe.report.tables import Table
 
@@ -57,9 +56,9 @@ def table_text(table: Table, width: int) -> str:
 
 def _shared_start(names: list[str]) -> str:
     """Return what all names start with, up to a comma that is outside brackets."""
-    start = commonprefix(names) if len(names) > 1 else ""
-    cuts = (start[: match.end()] for match in re.finditer(", ", start))
-    return max((cut for cut in cuts if cut.count("(") == cut.count(")")), default="")
+    cuts = [names[0][: match.end()] for match in re.finditer(", ", names[0])] if len(names) > 1 else []
+    shared = (cut for cut in cuts if cut.count("(") == cut.count(")") and all(name.startswith(cut) for name in names))
+    return max(shared, default="")
 
 
 def _wrapped(text: str, width: int) -> list[str]:
