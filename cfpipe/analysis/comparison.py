@@ -34,7 +34,7 @@ class Comparison:
             label = min((study.labels[point] for point in reversed(same)), key=lambda label: len(label.changes))
             self.labels |= dict.fromkeys(same, label)
         alike = grouped(typed, lambda point: (point.parts, by_drops and point.drops)).values()
-        self.points = [max(reversed(group), key=lambda point: point.drops) for group in alike]
+        self.points = [_fullest(group) for group in alike]
 
     @cached_property
     def values(self) -> dict[StoredPoint, dict[str, Any]]:
@@ -128,6 +128,11 @@ class Comparison:
         places = list(dict.fromkeys(map(self.series, self.points)))
         groups = self.sorted_groups(self.points, keys)
         return [sorted(group, key=lambda point: places.index(self.series(point))) for group in groups]
+
+
+def _fullest(twins: list[StoredPoint]) -> StoredPoint:
+    """More drops are no reason to prefer what an older cfpipe made, so the last point's sources decide first."""
+    return max(reversed(twins), key=lambda twin: (twin.summary["sources"] == twins[-1].summary["sources"], twin.drops))
 
 
 def _own_values(study: Study, point: StoredPoint) -> dict[str, Any]:

@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 
 import cfpipe
+from cfpipe import simulation
+from cfpipe.config import planned_point
 from tests.processes import stored_bytes
 
 COUNTING = """
@@ -64,3 +66,21 @@ def test_tables_and_figures_show_a_method_once_with_its_most_drops_and_newest_la
     assert (line.get_label(), line.get_xdata()[200]) == ("Plain", pytest.approx(se.median()))
     (line,) = cfpipe.plot("multirun/s", x="drops").axes[0].lines
     assert line.get_xdata().tolist() == [5, 12, 14]
+
+
+def test_a_twin_from_an_older_simulator_is_neither_reused_nor_shown(stored, monkeypatch):
+    stored(MINE)
+    calls()
+    for module in (simulation, planned_point):
+        monkeypatch.setattr(module, "simulator_hash", lambda: "edited")
+    study = stored(f"{MINE} drops=3")
+    assert calls() == [0, 1, 2]
+    with pytest.warns(UserWarning, match="2 versions of the simulator"):
+        se, figure = cfpipe.load(study).query("drops == 3").se, cfpipe.plot(study)
+    assert figure.axes[0].lines[0].get_xdata()[200] == pytest.approx(se.median())
+
+
+def test_reused_drops_keep_their_times(stored):
+    stored(MINE)
+    times = cfpipe.summarize(stored(f"{MINE} method.label=New"), "method_ms").value
+    assert times[0] == times[1] > 0
