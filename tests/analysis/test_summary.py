@@ -42,12 +42,12 @@ def test_every_metric_from_the_rows_of_a_format_1_study():
 def test_energy_efficiency_by_hand_and_with_another_power_model(stored):
     Path("two.py").write_text(
         "def step(drop, a):\n"
-        "    return a.replace(serves=[[1, 1], [0, 1], [0, 0]], pilot_power=[1, 0.5], data_power=[0.2, 0.4])"
+        "    return a.replace(serves=[[1, 1], [0, 1], [0, 0], [0, 1]], pilot_power=[1, 0.5], data_power=[0.2, 0.4])"
     )
-    study = stored("method=f_ppc pilots=two.step scenario.M=3 scenario.K=2 scenario.L=4 scenario.tau_p=20 drops=1")
+    study = stored("method=f_ppc pilots=two.step scenario.M=4 scenario.K=2 scenario.L=4 scenario.tau_p=20 drops=1")
     first, second = 20 * cfpipe.load(study).se
     radiated = (0.1 * 0.15 + 0.9 * 0.06) / 0.4
-    watts = radiated + 2 * 0.1 + 2 * (0.8 + 0.825) + 0.25 * (first + 2 * second) / 1000
+    watts = radiated + 2 * 0.1 + 3 * (0.8 + 0.825) + 0.25 * (first + 3 * second) / 1000
     assert values(study, "energy_efficiency")["energy_efficiency"] == pytest.approx((first + second) / watts)
     changed = (first + second) / (watts + 2 * 0.9)
     assert values(study, "energy_efficiency", energy={"user_w": 1})["energy_efficiency"] == pytest.approx(changed)

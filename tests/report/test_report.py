@@ -12,10 +12,12 @@ from numpy.testing import assert_allclose
 import cfpipe
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
+from cfpipe.analysis.pairing import find_baseline
 from cfpipe.report.charts import MOST_CURVES, MOST_PANELS, study_pages
-from cfpipe.report.tables import Table
+from cfpipe.report.tables import Table, differences_table, summary_table
 from cfpipe.report.terminal import table_text
 from cfpipe.simulation import Simulation
+from cfpipe.store.logs import PointLog
 from cfpipe.store.study import read_study
 from tests.processes import stored_bytes
 
@@ -122,6 +124,21 @@ def test_the_tables_give_a_difference_its_sign_and_mark_what_stands_out(quick):
     assert f"<mark>{means[1]:.3f}" not in summary
     assert re.findall(r"<mark>([-+\d.]+)</mark>", differences) == [loss]  # the 5th percentile has no interval
     assert rf"\mathbf{{{loss} [" in Path("multirun/s/figures/differences.tex").read_text(encoding="utf-8")
+
+
+def test_the_least_time_is_the_best_and_an_open_difference_is_not_marked(stored):
+    Path("mine.py").write_text(
+        "def step(drop, a):\n"
+        "    return a.replace(metrics={'swing': (-1) ** drop.index})\n"
+        "def calm(drop, a):\n"
+        "    return a.replace(metrics={'swing': 0})\n"
+    )
+    measures = Measures(read_study(stored("method=f_ppc pilots=mine.calm,mine.step")))
+    for factor, point in enumerate(measures.study.as_typed, start=1):
+        PointLog(Path("s"), point.folder.name).write_method_seconds(factor * np.linspace(1, 2, 10))
+    comparison, metrics = Comparison(measures.study), [measures.metric("swing"), measures.metric("method_ms")]
+    assert summary_table(measures, comparison, metrics).marked == {(0, 2)}
+    assert differences_table(measures, comparison, metrics, find_baseline(measures.study, None)).marked == {(0, 2)}
 
 
 def test_two_receivers_are_named_and_compared_on_their_common_drops(quick, command):
