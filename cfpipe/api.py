@@ -110,6 +110,6 @@ def spectral_efficiency(drop: Drop, allocation: Allocation, receiver: str = "mr"
     check_allocation(drop, allocation)
     given = {name: value.item() if hasattr(value, "item") else value for name, value in options.items()}
     options = checked_options("", receiver, RECEIVERS[receiver], packaged_defaults("receiver", receiver) | given)
-    if "realizations" in options:
+    if "realizations" in options or drop.line_of_sight is not None:
         check_network_size(drop.M, drop.K, drop.L, with_matrices=True)
     return score(drop, allocation, receiver, options)

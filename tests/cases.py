@@ -1,6 +1,7 @@
 """Drops, allocations and steps for the tests."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,21 @@ def published_case(case):
         correlation = hermitian_toeplitz(np.array(case["first_row_real"]) + 1j * np.array(case["first_row_imag"]))
     drop = Drop(gain=case["gain"], L=case["L"], tau_p=case["tau_p"], tau_c=case["tau_c"], correlation=correlation)
     return drop, Allocation(case["pilot"], case["serves"], case["pilot_power"], case["data_power"])
+
+
+def published_rician_case(case):
+    kappa = np.array(case["kappa"])
+    sizes = {key: case[key] for key in ("gain", "L", "tau_p", "tau_c")}
+    drop = Drop(**sizes, line_of_sight=np.sqrt(kappa / (kappa + 1))[..., None], ap_power_ratio=2)
+    return drop, Allocation(case["pilot"], case["serves"], case["power"], case["power"])
+
+
+def with_direct_paths(drop):
+    """Rician factors from 0.1 to 10, in random directions, but 0 on a quarter of the links."""
+    rng = np.random.default_rng(drop.seed)
+    kappa = 10 ** rng.uniform(-1, 1, (drop.M, drop.K, 1)) * (rng.random((drop.M, drop.K, 1)) < 0.75)
+    direction = np.exp(2j * np.pi * rng.random((drop.M, drop.K, drop.L)))
+    return replace(drop, line_of_sight=np.sqrt(kappa / (kappa + 1)) * direction)
 
 
 def scenario(name="paper", **options):

@@ -14,6 +14,7 @@ from cfpipe.receivers.catalogue import Scoring, has_iid_form, responder, stand_i
 from cfpipe.receivers.network import ClosedForm
 from cfpipe.receivers.response import Responder
 from cfpipe.receivers.uatf import neighbours
+from cfpipe.scenarios.fading import is_iid_rayleigh
 
 _LEAST_REALIZATIONS = 100  # powers fitted to fewer would be a weak baseline
 # One user's SE from N realisations is off by 0.1 / √N to 0.4 / √N, so a finer fit would only follow that noise.
@@ -44,7 +45,7 @@ def max_min(
     drop: Drop, allocation: Allocation, scoring: Scoring, *, tolerance: Fraction, max_iterations: Count
 ) -> Allocation:
     """The maximum of the least SE, for the receiver and the fading that score."""
-    if has_iid_form(scoring.receiver, correlated=drop.correlation is not None):
+    if has_iid_form(scoring.receiver, iid_rayleigh=is_iid_rayleigh(drop)):
         return balance_closed_form(drop, allocation, stand_in(scoring.receiver), tolerance, max_iterations)
     respond, finest = _rehearsal(drop, allocation, scoring)
     return balance(drop, allocation, respond, max(tolerance, finest), max_iterations)
@@ -61,7 +62,7 @@ def sum_se(
     max_iterations: Count,
 ) -> Allocation:
     """A local maximum of the weighted sum SE, reached from full power, for the receiver and the fading that score."""
-    if not has_iid_form(scoring.receiver, correlated=drop.correlation is not None):
+    if not has_iid_form(scoring.receiver, iid_rayleigh=is_iid_rayleigh(drop)):
         respond, finest = _rehearsal(drop, allocation, scoring)
         return maximise_sum_se(drop, allocation, respond, weights, solver, max(tolerance, finest), max_iterations)
     return maximise(

@@ -114,12 +114,13 @@ class Method:
 
     def stand_ins(self, scenario: Scenario) -> list[str]:
         """Return the steps, as "group=name", that optimise another receiver or fading than the one that scores."""
+        iid_rayleigh = not (scenario.has_correlation or scenario.has_line_of_sight)
         return [
             f"{step.group}={step.name}"
             for step in self.steps
             if "receiver" in step.options
             and step.scoring is not None
-            and not has_iid_form(step.scoring.receiver, correlated=scenario.has_correlation)
+            and not has_iid_form(step.scoring.receiver, iid_rayleigh=iid_rayleigh)
         ]
 
 

@@ -14,6 +14,7 @@ from cfpipe.receivers.iid import iid_sinr
 from cfpipe.receivers.local import local_mmse
 from cfpipe.receivers.network import CLOSED_FORMS, ClosedForm
 from cfpipe.receivers.response import Responder
+from cfpipe.scenarios.fading import is_iid_rayleigh
 
 _SAMPLED = {  # the combining, and whether it is partial
     "l_mmse": (local_mmse, False),
@@ -31,19 +32,19 @@ class Scoring(NamedTuple):
 
 
 def mr(drop: Drop, allocation: Allocation) -> Floats:
-    if drop.correlation is None:
+    if is_iid_rayleigh(drop):
         return _bits(iid_sinr(drop, allocation, "mr"))
     return _responded_bits(drop, allocation, "mr")
 
 
 def mr_lsfd(drop: Drop, allocation: Allocation) -> Floats:
-    if drop.correlation is None:
+    if is_iid_rayleigh(drop):
         return _bits(iid_sinr(drop, allocation, "mr_lsfd"))
     return _responded_bits(drop, allocation, "mr_lsfd")
 
 
 def printed(drop: Drop, allocation: Allocation) -> Floats:
-    """The paper's SINR as typeset, which is not an achievable rate and has no correlated form."""
+    """The paper's SINR as typeset, which is not an achievable rate and has no correlated or Rician form."""
     return _bits(iid_sinr(drop, allocation, "printed"))
 
 
@@ -85,9 +86,9 @@ def responder(drop: Drop, allocation: Allocation, receiver: str, realizations: i
     return lambda power: combine(samples, power, partial)
 
 
-def has_iid_form(receiver: str, *, correlated: bool) -> bool:
-    """Whether a closed form for i.i.d. fading is exactly what scores."""
-    return receiver == "printed" or (receiver in CLOSED_FORMS and not correlated)
+def has_iid_form(receiver: str, *, iid_rayleigh: bool) -> bool:
+    """Whether a closed form for i.i.d. Rayleigh fading is exactly what scores."""
+    return receiver == "printed" or (receiver in CLOSED_FORMS and iid_rayleigh)
 
 
 def stand_in(receiver: str) -> ClosedForm:

@@ -44,7 +44,6 @@ def centralised_mmse(samples: Samples, power: Floats, partial: bool) -> Response
     drop, error = samples.drop, samples.statistics.error
     whitening = np.linalg.inv(np.linalg.cholesky(error_plus_noise(error, power)))
     clusters = _clusters(samples.allocation.serves, power, error, whitening, partial)
-    estimator = whitening[:, None] @ samples.statistics.estimator * np.sqrt(power)[:, None, None]
 
     @cache
     def sums(with_slopes: bool) -> Floats:
@@ -52,7 +51,7 @@ def centralised_mmse(samples: Samples, power: Floats, partial: bool) -> Response
         total = np.zeros((drop.K, 2 + 2 * drop.K if with_slopes else 1))
         if with_slopes:
             whitened = power[:, None, None] * (whitening[:, None] @ error @ hermitian(whitening)[:, None])
-        for block in _blocks(samples, estimator, clusters):
+        for block in _blocks(samples, power, whitening, clusters):
             total[block.cluster.users, 0] += np.log1p(block.sinr).sum(axis=0)
             if with_slopes:
                 total[block.cluster.users, 1:] += np.column_stack(_slopes(block, whitened[block.cluster.aps]))
@@ -70,11 +69,11 @@ def centralised_mmse(samples: Samples, power: Floats, partial: bool) -> Response
     return Response(sums(bool(samples.purpose))[:, 0], share, gradient)
 
 
-def _blocks(samples: Samples, estimator: Complexes, clusters: list[_Cluster]) -> Iterator[_Block]:
-    M, K, L = estimator.shape[:3]
+def _blocks(samples: Samples, power: Floats, whitening: Complexes, clusters: list[_Cluster]) -> Iterator[_Block]:
+    M, K, L = samples.drop.M, samples.drop.K, samples.drop.L
     sizes = block_sizes(samples.count, M * L * K, _DRAWN_ENTRIES)
     aps = np.flatnonzero(samples.allocation.serves.any(axis=1)).tolist()
-    sources = {ap: samples.estimates(ap, estimator[ap], sizes) for ap in aps}
+    sources = {ap: samples.estimates(ap, power, sizes, whitening[ap]) for ap in aps}
     for count in sizes:
         estimates = np.empty((count, M, L, K), complex)
         for ap, source in sources.items():

@@ -1,26 +1,76 @@
-"""Maximum-ratio combining in closed form under correlated fading."""
+"""Maximum-ratio combining in closed form under correlated or Rician fading.
+
+Let v = ĝ_mk, Q = τp p_k R_mk Ψ⁻¹ R_mk and Z = E[vvᴴ] = Q + ḡ_mk ḡ_mkᴴ. Then vᴴ g_mj has
+
+    the mean      τp √(p_k p_j) tr(Ψ⁻¹ R_mk R_mj) + [j = k] ‖ḡ_mk‖²   for j on k's pilot, and 0 otherwise,
+    the variance  tr(Z (R_mj + ḡ_mj ḡ_mjᴴ)) − [j = k] ‖ḡ_mk‖⁴.
+
+The last term is left out of the sums and never subtracted, since it can dwarf the rest.
+"""
 
 import numpy as np
 
-from cfpipe.model import Allocation, Drop, Floats
-from cfpipe.receivers.estimation import PLAIN_ESTIMATE_SNR, error_plus_noise, estimation_statistics, traces
+from cfpipe.model import Allocation, Complexes, Drop, Floats, Integers
+from cfpipe.receivers.estimation import PLAIN_ESTIMATE_SNR, error_plus_noise, estimation_statistics, hermitian, traces
 from cfpipe.receivers.response import Responder, Response, gradient_at_fixed_combiners
 from cfpipe.receivers.uatf import co_pilot_users, decode, lsfd_weights, share_terms
+from cfpipe.scenarios.fading import direct_paths
+
+
+class MrMoments:
+    """The moments of v = ĝ_mk at each AP. `norm`, (M, K), is E‖v‖²."""
+
+    def __init__(self, drop: Drop, allocation: Allocation) -> None:
+        self._statistics = statistics = estimation_statistics(drop, allocation, PLAIN_ESTIMATE_SNR)  # MR needs no C
+        self._training = drop.tau_p * allocation.pilot_power
+        self._estimate, self._channel = statistics.estimate, statistics.channel  # E[ĝĝᴴ] and E[ggᴴ]
+        self._direct = direct_paths(drop)
+        if self._direct is not None:
+            self._outer = self._direct[..., None] @ hermitian(self._direct[..., None])
+            self._estimate, self._channel = self._estimate + self._outer, self._channel + self._outer
+            self._own = _link_traces(statistics.estimate, self._channel) + _link_traces(self._outer, statistics.channel)
+        self.norm: Floats = np.einsum("mkii->mk", self._estimate).real
+
+    def mean(self, aps: Integers, users: Integers) -> Complexes:
+        """Return (APs, users): E[vᴴ g_mj], where v is for the first of these users, who share a pilot."""
+        estimator, channel = self._statistics.estimator[aps, users[0]], self._statistics.channel[np.ix_(aps, users)]
+        mean = np.sqrt(self._training[users]) * np.einsum("mab,mjab->mj", estimator.conj(), channel)
+        if self._direct is not None:
+            mean[:, 0] += (np.abs(self._direct[aps, users[0]]) ** 2).sum(axis=1)
+        return mean
+
+    def disturbance(self, power: Floats) -> Floats:
+        """Return (M, K): Σ_j q_j var(vᴴ g_mj) + E‖v‖²."""
+        if self._direct is None:
+            return np.einsum("mkij,mji->mk", self._estimate, error_plus_noise(self._channel, power)).real
+        sent = power[:, None, None] * self._channel
+        others = np.zeros_like(sent)
+        others[:, 1:] = np.cumsum(sent[:, :-1], axis=1)
+        others[:, :-1] += np.cumsum(sent[:, :0:-1], axis=1)[:, ::-1]
+        return _link_traces(self._estimate, others) + power * self._own + self.norm
+
+    def weighted_variance(self, weights: Floats) -> Floats:
+        """Return (K, K): Σ_m weights_mk var(v_mkᴴ g_mj)."""
+        total = traces((weights[..., None, None] * self._estimate).swapaxes(0, 1), self._channel.swapaxes(0, 1))
+        if self._direct is not None:
+            np.fill_diagonal(total, (weights * self._own).sum(axis=0))
+        return np.maximum(total, 0)
+
+
+def _link_traces(left: Complexes, right: Complexes) -> Floats:
+    return np.maximum(np.einsum("mkij,mkji->mk", left, right).real, 0)
 
 
 def correlated_mr(drop: Drop, allocation: Allocation, lsfd: bool) -> Responder:
-    """With v = ĝ_mk, E[vᴴ g_mj] is τp √(p_k p_j) tr(Ψ⁻¹ R_mk R_mj) for j on k's pilot, and 0
-    otherwise; its variance is tr(τp p_k R_mk Ψ⁻¹ R_mk R_mj) for every j."""
-    statistics = estimation_statistics(drop, allocation, PLAIN_ESTIMATE_SNR)  # MR has no use for C
-    active = allocation.serves & (np.einsum("mkii->mk", statistics.estimate).real > 0)
+    moments = MrMoments(drop, allocation)
+    active = allocation.serves & (moments.norm > 0)
     links = []
     for k in range(drop.K):
         aps, users = np.flatnonzero(active[:, k]), co_pilot_users(allocation, k)
-        overlap = np.einsum("mab,mjab->mj", statistics.estimator[aps, k].conj(), statistics.channel[np.ix_(aps, users)])
-        links.append((aps, users, np.sqrt(drop.tau_p * allocation.pilot_power[users]) * overlap))
+        links.append((aps, users, moments.mean(aps, users)))
 
     def respond(power: Floats) -> Response:
-        variance = np.einsum("mkij,mji->mk", statistics.estimate, error_plus_noise(statistics.channel, power)).real
+        variance = moments.disturbance(power)
         decoders = []
         for k, (aps, users, at_full_power) in enumerate(links):
             mean = np.sqrt(power[users]) * at_full_power
@@ -30,9 +80,7 @@ def correlated_mr(drop: Drop, allocation: Allocation, lsfd: bool) -> Responder:
 
         def share() -> Floats:
             coherent, by_ap = share_terms(decoders, drop.M)
-            weighted = by_ap[..., None, None] * statistics.estimate
-            spread = traces(weighted.swapaxes(0, 1), statistics.channel.swapaxes(0, 1))
-            return coherent + power * np.maximum(spread, 0)
+            return coherent + power * moments.weighted_variance(by_ap)
 
         return Response(np.log1p(sinr), share, lambda w: gradient_at_fixed_combiners(w * sinr / (1 + sinr), share()))
 

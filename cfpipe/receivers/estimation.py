@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Allocation, Complexes, Drop, Floats, Integers, random_stream
-from cfpipe.scenarios.fading import covariance
+from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers, random_stream
+from cfpipe.scenarios.fading import covariance, direct_paths, scattered_gain
 from cfpipe.scenarios.propagation import matrix_root
 
 _KEPT_ENTRIES = 8_000_000  # 128 MB
@@ -16,7 +16,7 @@ PLAIN_ESTIMATE_SNR = 1e9
 
 
 class EstimationStatistics(NamedTuple):
-    """The matrices are (M, K, L, L)."""
+    """The matrices are (M, K, L, L), and belong to the scattered part: an AP knows the direct paths."""
 
     slot: Integers  # (K,): the pilots, numbered by their first user
     channel: Complexes  # R
@@ -39,13 +39,13 @@ def estimation_statistics(
     drop: Drop, allocation: Allocation, plain_snr: float = _PLAIN_ERROR_SNR
 ) -> EstimationStatistics:
     slot, training = _pilot_slots(allocation), drop.tau_p * allocation.pilot_power
-    channel = covariance(drop)
+    channel, gain = covariance(drop), scattered_gain(drop)
     plain = np.ones(drop.M, bool)
     if drop.correlation is not None:
-        plain = drop.L * (drop.gain * training).max(axis=1) <= plain_snr
+        plain = drop.L * (gain * training).max(axis=1) <= plain_snr
     matrices = _plain_form(channel if plain.all() else channel * plain[:, None, None, None], slot, training)
     if drop.correlation is not None and not plain.all():
-        factor = np.sqrt(drop.gain[~plain])[..., None, None] * matrix_root(drop.correlation[~plain])
+        factor = np.sqrt(gain[~plain])[..., None, None] * matrix_root(drop.correlation[~plain])
         for of_all, of_strong in zip(matrices, _square_root_form(factor, slot, training), strict=True):
             of_all[~plain] = of_strong
     return EstimationStatistics(slot, channel, *matrices)
@@ -84,6 +84,14 @@ def _square_root_form(factor: Complexes, slot: Integers, training: Floats) -> tu
     return estimator, estimate, error
 
 
+def has_estimate(drop: Drop, allocation: Allocation) -> Flags:
+    """Return (M, K): whether the AP knows anything of the user's channel."""
+    known = allocation.pilot_power > 0
+    if drop.line_of_sight is not None:
+        known = known | drop.line_of_sight.any(axis=2)
+    return known & (drop.gain > 0)
+
+
 def error_plus_noise(error: Complexes, data_power: Floats) -> Complexes:
     """Return Σ_j q_j C_j + I for errors of shape (..., K, L, L)."""
     return np.einsum("k,...kij->...ij", data_power, error) + np.eye(error.shape[-1])
@@ -97,7 +105,7 @@ def traces(left: Complexes, right: Complexes) -> Floats:
 class Samples:
     """Realisations of the pilots that each AP receives, and the estimates made from them.
 
-    Each AP has its own streams of fading and of noise, which depend on the drop and `purpose` alone. So all
+    Each AP has its own streams of fading, noise and phases, which depend on the drop and `purpose` alone. So all
     methods and receivers are scored on the same channels, however they split the realisations into blocks.
     A step names a purpose. It reads its samples many times, so they are kept if they are few enough.
     """
@@ -109,16 +117,30 @@ class Samples:
         self._slots = min(drop.K, drop.tau_p)
         self._keep = bool(purpose) and count * drop.M * self._slots * drop.L <= _KEPT_ENTRIES
         self._kept: dict[int, Complexes] = {}
+        self._scattered, self._direct = scattered_gain(drop), direct_paths(drop)
 
-    def estimates(self, ap: int, estimator: Complexes, sizes: list[int]) -> Iterator[Complexes]:
-        """Yield blocks of shape (size, L, K). `estimator` is the AP's, times any scaling or whitening."""
+    def estimates(
+        self, ap: int, power: Floats, sizes: list[int], whitening: Complexes | None = None
+    ) -> Iterator[Complexes]:
+        """Yield √q ĝ, times the AP's `whitening` if it has one, in blocks of shape (size, L, K)."""
         from cfpipe.receivers.kernels.estimates import estimate_channels
 
+        def scaled(matrices: Complexes) -> Complexes:
+            return (matrices if whitening is None else whitening @ matrices) * np.sqrt(power)[:, None, None]
+
+        drop, estimator = self.drop, scaled(self.statistics.estimator[ap])
         if self._keep and ap not in self._kept:
             self._kept[ap] = next(self._received(ap, [self.count]))
         blocks = np.split(self._kept[ap], np.cumsum(sizes[:-1], dtype=int)) if self._keep else self._received(ap, sizes)
+        direct = None
+        if self._direct is not None and self._direct[ap].any():
+            direct = scaled(self._direct[ap, :, :, None])[..., 0].T
+            phases = random_stream(drop.seed, drop.index, f"{self.purpose}phase/{ap}")
         for received in blocks:
-            yield estimate_channels(received, self.statistics.slot, estimator, self.drop.correlation is None)
+            estimates = estimate_channels(received, self.statistics.slot, estimator, drop.correlation is None)
+            if direct is not None:
+                estimates += direct * np.exp(2j * np.pi * phases.random((len(received), 1, drop.K)))
+            yield estimates
 
     def _received(self, ap: int, sizes: list[int]) -> Iterator[Complexes]:
         from cfpipe.receivers.kernels.estimates import receive_pilots
@@ -126,7 +148,7 @@ class Samples:
         drop, slot = self.drop, self.statistics.slot
         fading = random_stream(drop.seed, drop.index, f"{self.purpose}fading/{ap}")
         noise = random_stream(drop.seed, drop.index, f"{self.purpose}pilot noise/{ap}")
-        amplitude = np.sqrt(drop.tau_p * self.allocation.pilot_power * drop.gain[ap])
+        amplitude = np.sqrt(drop.tau_p * self.allocation.pilot_power * self._scattered[ap])
         root = np.empty((0, 0, 0), complex) if drop.correlation is None else matrix_root(drop.correlation[ap])
         for size in sizes:
             received = np.empty((size, self._slots, drop.L), complex)

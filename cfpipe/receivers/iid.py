@@ -5,7 +5,7 @@ from cfpipe.receivers.network import ClosedForm, kernel_inputs
 
 
 def iid_sinr(drop: Drop, allocation: Allocation, receiver: ClosedForm) -> Floats:
-    """Return the closed-form SINRs under i.i.d. fading, whatever the drop's correlation."""
+    """Return the closed-form SINRs under i.i.d. Rayleigh fading, whatever the drop's own."""
     from cfpipe.receivers.kernels.sinr import network_sinr
 
     return network_sinr(*kernel_inputs(drop, allocation, receiver))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Complexes, Flags, Floats, Integers
-from cfpipe.receivers.estimation import Samples, block_sizes, error_plus_noise, hermitian, traces
+from cfpipe.receivers.estimation import Samples, block_sizes, error_plus_noise, has_estimate, hermitian, traces
 from cfpipe.receivers.response import Response
 from cfpipe.receivers.uatf import Decoder, co_pilot_users, decode, lsfd_weights, neighbours, share_terms
 
@@ -43,7 +43,7 @@ def local_mmse(samples: Samples, power: Floats, partial: bool) -> Response:
     """L-MMSE, or with `partial` LP-MMSE, whose combiners and weights know only nearby users."""
     drop, allocation = samples.drop, samples.allocation
     known = neighbours(allocation.serves) if partial else np.ones((drop.K, drop.K), bool)
-    active = allocation.serves & (drop.gain * allocation.pilot_power * power > 0)
+    active = allocation.serves & has_estimate(drop, allocation) & (drop.gain * power > 0)
     aps = [
         _Ap(ap, np.flatnonzero(active[ap]), allocation.serves[ap] if partial else slice(None))
         for ap in np.flatnonzero(active.any(axis=1)).tolist()
@@ -104,9 +104,7 @@ def _combine(samples: Samples, power: Floats, ap: _Ap) -> Iterator[tuple[Complex
     drop, statistics = samples.drop, samples.statistics
     design_noise = error_plus_noise(statistics.error[ap.number][ap.designed], power[ap.designed])
     sizes = block_sizes(samples.count, max(drop.K, drop.L) * max(len(ap.served), drop.L), _ENTRIES_PER_BLOCK)
-    for estimates in samples.estimates(
-        ap.number, statistics.estimator[ap.number] * np.sqrt(power)[:, None, None], sizes
-    ):
+    for estimates in samples.estimates(ap.number, power, sizes):
         rows = hermitian(estimates)
         matrix = estimates[..., ap.designed] @ rows[:, ap.designed] + design_noise
         # LAPACK's inverse is accurate column by column, and here it is multiplied from the left.

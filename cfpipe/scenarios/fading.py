@@ -1,17 +1,33 @@
-"""Rayleigh fading: channels drawn from a drop's gains and correlation."""
+"""Fading: a link's channel is its direct path, if it has one, at a random phase, plus a scattered Gaussian part."""
 
 import math
 
 import numpy as np
 
-from cfpipe.model import Complexes, Drop
+from cfpipe.model import Complexes, Drop, Floats
 from cfpipe.scenarios.propagation import matrix_root
 
 
+def is_iid_rayleigh(drop: Drop) -> bool:
+    return drop.correlation is None and drop.line_of_sight is None
+
+
+def scattered_gain(drop: Drop) -> Floats:
+    """Return β / (κ + 1), as (M, K)."""
+    if drop.line_of_sight is None:
+        return drop.gain
+    return drop.gain * np.maximum(1 - (np.abs(drop.line_of_sight) ** 2).mean(axis=2), 0)
+
+
+def direct_paths(drop: Drop) -> Complexes | None:
+    """Return ḡ_mk, as (M, K, L)."""
+    return None if drop.line_of_sight is None else np.sqrt(drop.gain)[..., None] * drop.line_of_sight
+
+
 def covariance(drop: Drop) -> Complexes:
-    """Return R_mk, as (M, K, L, L)."""
+    """Return R_mk, that of the scattered part, as (M, K, L, L)."""
     shape = np.eye(drop.L, dtype=complex) if drop.correlation is None else drop.correlation
-    return drop.gain[..., None, None] * shape
+    return scattered_gain(drop)[..., None, None] * shape
 
 
 def channel_snapshot(drop: Drop, rng: np.random.Generator) -> Complexes:
@@ -19,4 +35,7 @@ def channel_snapshot(drop: Drop, rng: np.random.Generator) -> Complexes:
     white = (math.sqrt(0.5) * rng.standard_normal((drop.M, drop.K, drop.L, 2))).view(np.complex128)[..., 0]
     if drop.correlation is not None:
         white = np.einsum("mkij,mkj->mki", matrix_root(drop.correlation), white)
-    return np.sqrt(drop.gain)[..., None] * white
+    scattered, direct = np.sqrt(scattered_gain(drop))[..., None] * white, direct_paths(drop)
+    if direct is None:
+        return scattered
+    return scattered + direct * np.exp(2j * np.pi * rng.spawn(1)[0].random((drop.M, drop.K, 1)))

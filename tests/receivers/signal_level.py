@@ -9,7 +9,10 @@ def normals(rng, *shape):
 
 
 def covariances(drop):
-    return drop.gain[..., None, None] * (np.eye(drop.L) if drop.correlation is None else drop.correlation)
+    direct_share = 0 if drop.line_of_sight is None else np.linalg.norm(drop.line_of_sight, axis=2) ** 2 / drop.L
+    return (drop.gain * (1 - direct_share))[..., None, None] * (
+        np.eye(drop.L) if drop.correlation is None else drop.correlation
+    )
 
 
 def send_pilots(drop, allocation, rng, count):
@@ -17,14 +20,20 @@ def send_pilots(drop, allocation, rng, count):
     R = covariances(drop)
     channel = np.einsum("mkij,nmkj->nmki", np.linalg.cholesky(R), normals(rng, count, drop.M, drop.K, drop.L))
     sequences = scipy.linalg.dft(drop.tau_p)[allocation.pilot]  # (K, tau_p), each of energy tau_p
-    received = np.einsum("nmki,kt->nmit", channel, np.sqrt(allocation.pilot_power)[:, None] * sequences)
+    pilots, direct = np.sqrt(allocation.pilot_power)[:, None] * sequences, np.zeros_like(channel)
+    if drop.line_of_sight is not None:
+        phase = rng.uniform(-np.pi, np.pi, (count, drop.M, drop.K, 1))
+        direct = np.exp(1j * phase) * np.sqrt(drop.gain)[..., None] * drop.line_of_sight
+    channel += direct
+    received = channel.swapaxes(2, 3) @ pilots
     received += normals(rng, *received.shape)
+    received -= direct.swapaxes(2, 3) @ pilots  # the AP knows this part
     estimate, error = np.empty_like(channel), np.empty(R.shape, complex)
     for m, k in np.ndindex(drop.M, drop.K):
         despread = received[:, m] @ sequences[k].conj() / np.sqrt(drop.tau_p)
         energy = drop.tau_p * allocation.pilot_power * (allocation.pilot == allocation.pilot[k])
         estimator = np.sqrt(energy[k]) * R[m, k] @ np.linalg.inv(np.tensordot(energy, R[m], 1) + np.eye(drop.L))
-        estimate[:, m, k] = despread @ estimator.T
+        estimate[:, m, k] = direct[:, m, k] + despread @ estimator.T
         error[m, k] = R[m, k] - np.sqrt(energy[k]) * estimator @ R[m, k]
     return channel, estimate, error
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from cfpipe import Allocation, spectral_efficiency
 from cfpipe.receivers import centralised, local
 from cfpipe.receivers.estimation import Samples
-from tests.cases import PUBLISHED, published_case, random_case, small_drop
+from tests.cases import PUBLISHED, published_case, random_case, small_drop, with_direct_paths
 from tests.receivers.signal_level import mmse_combiner, send_pilots
 
 MONTE_CARLO = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
@@ -24,26 +24,30 @@ def test_equals_the_books_code(case, receiver):
     assert_allclose(se, case["se"][receiver], rtol=0.03)
 
 
-def sparse_case(correlated):
+FADINGS = ["iid", "correlated", "rician", "correlated rician"]
+
+
+def sparse_case(fading):
     """Some users share no AP, so that the partial receivers differ from the full ones."""
-    drop, allocation = random_case(5, M=4, K=5, correlated=correlated)
+    drop, allocation = random_case(5, M=4, K=5, correlated="correlated" in fading)
+    drop = with_direct_paths(drop) if "rician" in fading else drop
     serves = [[1, 1, 0, 0, 0], [1, 0, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 1, 1, 1]]
     return drop, allocation.replace(serves=serves)
 
 
 def drawn_estimates(drop, allocation, ap, count):
     samples = Samples(drop, allocation, count)
-    return next(samples.estimates(ap, samples.statistics.estimator[ap], [count]))
+    return next(samples.estimates(ap, np.ones(drop.K), [count]))
 
 
 def sharing(allocation, k):
     return np.flatnonzero(allocation.serves[allocation.serves[:, k]].any(axis=0))
 
 
-@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize("fading", FADINGS)
 @pytest.mark.parametrize("receiver", ["mmse", "p_mmse"])
-def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, correlated):
-    drop, allocation = sparse_case(correlated)
+def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, fading):
+    drop, allocation = sparse_case(fading)
     q, count = allocation.data_power, 20
     error = send_pilots(drop, allocation, np.random.default_rng(0), 1)[2]
     drawn = np.array([drawn_estimates(drop, allocation, m, count) for m in range(drop.M)])
@@ -59,9 +63,9 @@ def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, correla
     assert_allclose(spectral_efficiency(drop, allocation, receiver, realizations=count), 0.9 * bits, rtol=1e-10)
 
 
-@pytest.mark.parametrize("correlated", [False, True])
-def test_drawn_estimates_have_the_moments_of_estimates_from_sent_pilots(correlated):
-    drop, allocation = sparse_case(correlated)
+@pytest.mark.parametrize("fading", FADINGS)
+def test_drawn_estimates_have_the_moments_of_estimates_from_sent_pilots(fading):
+    drop, allocation = sparse_case(fading)
     count = 60_000
     sent = send_pilots(drop, allocation, np.random.default_rng(0), count)[1][:, 1].reshape(count, -1)
     drawn = drawn_estimates(drop, allocation, 1, count).swapaxes(1, 2).reshape(count, -1)
@@ -69,10 +73,10 @@ def test_drawn_estimates_have_the_moments_of_estimates_from_sent_pilots(correlat
     assert_allclose(np.cov((drawn / scale).T), np.cov((sent / scale).T), atol=0.03)
 
 
-@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize("fading", FADINGS)
 @pytest.mark.parametrize("receiver", ["l_mmse", "lp_mmse"])
-def test_local_equals_sampled_channels_with_unequal_powers(receiver, correlated):
-    drop, allocation = sparse_case(correlated)
+def test_local_equals_sampled_channels_with_unequal_powers(receiver, fading):
+    drop, allocation = sparse_case(fading)
     q, count = allocation.data_power, 60_000
     channel, estimate, error = send_pilots(drop, allocation, np.random.default_rng(0), count)
     sinr = np.zeros(drop.K)
@@ -117,7 +121,7 @@ def test_a_user_keeps_its_fading_when_pilots_are_renamed_or_others_get_other_aps
 
 @pytest.mark.parametrize("receiver", MONTE_CARLO)
 def test_block_size_changes_nothing(receiver, monkeypatch):
-    case = random_case(6, correlated=True)
+    case = sparse_case("correlated rician")
     whole = spectral_efficiency(*case, receiver, realizations=50)
     monkeypatch.setattr(local, "_ENTRIES_PER_BLOCK", 100)
     monkeypatch.setattr(centralised, "_DRAWN_ENTRIES", 300)

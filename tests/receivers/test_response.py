@@ -8,7 +8,7 @@ from cfpipe import spectral_efficiency
 from cfpipe.methods.method import first_allocation
 from cfpipe.receivers import estimation
 from cfpipe.receivers.catalogue import responder
-from tests.cases import random_case, small_drop
+from tests.cases import random_case, small_drop, with_direct_paths
 
 SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
 
@@ -22,10 +22,11 @@ def sparse_case(correlated, L=2):
     return drop, allocation.replace(serves=serves, pilot_power=allocation.pilot_power * (np.arange(7) != 5))
 
 
-@pytest.mark.parametrize(("correlated", "L"), [(True, 3), (False, 1)])
+@pytest.mark.parametrize(("correlated", "L", "rician"), [(True, 3, False), (False, 1, False), (True, 2, True)])
 @pytest.mark.parametrize("receiver", ["mr", "mr_lsfd", *SAMPLED])
-def test_gradient_equals_finite_differences_of_the_score(receiver, correlated, L):
+def test_gradient_equals_finite_differences_of_the_score(receiver, correlated, L, rician):
     drop, allocation = sparse_case(correlated, L)
+    drop = with_direct_paths(drop) if rician else drop
     weights, q = np.array([1, 2, 0, 0.5, 3, 1, 1]), allocation.data_power
     options = {"realizations": 6} if receiver in SAMPLED else {}
 
@@ -49,6 +50,7 @@ def test_local_shares_are_those_of_mr_when_combining_has_nothing_to_adapt_to(rec
 @pytest.mark.parametrize("receiver", SAMPLED)
 def test_a_steps_samples_are_its_own_and_the_same_whether_kept_or_drawn_again(receiver, monkeypatch):
     drop, allocation = random_case(1)
+    drop = with_direct_paths(drop)
     q = allocation.data_power
     kept = responder(drop, allocation, receiver, 9, "mine/")
     monkeypatch.setattr(estimation, "_KEPT_ENTRIES", 0)
@@ -61,9 +63,7 @@ def test_a_steps_samples_are_its_own_and_the_same_whether_kept_or_drawn_again(re
 def test_a_step_sees_neither_the_pilot_noise_nor_the_fading_that_score(gain):
     drop = small_drop([[gain]])
     scored, own = (
-        next(
-            estimation.Samples(drop, first_allocation(drop), 9, purpose).estimates(0, np.ones((1, 1, 1), complex), [9])
-        )
+        next(estimation.Samples(drop, first_allocation(drop), 9, purpose).estimates(0, np.ones(1), [9]))
         for purpose in ("", "mine/")
     )
     assert (np.abs(own / scored - 1) > 1e-3).all()
