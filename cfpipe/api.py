@@ -96,8 +96,13 @@ def allocate(drop: Drop, *overrides: str, **groups: Choice) -> Allocation:
         return point.simulation.method.allocate(drop)
 
 
-def spectral_efficiency(drop: Drop, allocation: Allocation, receiver: str = "mr", **options: Any) -> Floats:
-    """Return each user's SE in bit/s/Hz. The Monte Carlo receivers take `realizations`."""
+def spectral_efficiency(
+    drop: Drop, allocation: Allocation, receiver: str = "mr", *, link: str = "uplink", **options: Any
+) -> Floats:
+    """Return each user's SE in bit/s/Hz. The Monte Carlo receivers take `realizations`.
+
+    With link="downlink" the receiver is the precoder, and an allocation without `ap_power` gets that of `fractional`.
+    """
     from cfpipe.defaults import packaged_defaults
     from cfpipe.limits import check_network_size
     from cfpipe.options import checked_options
@@ -112,4 +117,4 @@ def spectral_efficiency(drop: Drop, allocation: Allocation, receiver: str = "mr"
     options = checked_options("", receiver, RECEIVERS[receiver], packaged_defaults("receiver", receiver) | given)
     if "realizations" in options or drop.line_of_sight is not None:
         check_network_size(drop.M, drop.K, drop.L, with_matrices=True)
-    return score(drop, allocation, receiver, options)
+    return score(drop, allocation, receiver, options, link)

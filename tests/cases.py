@@ -60,18 +60,21 @@ def small_drop(gain, tau_p=1, L=1):
     return Drop(gain=gain, L=L, tau_p=tau_p, tau_c=200)
 
 
-def built_in(step, receiver="mr", **options):
+def built_in(step, receiver="mr", link="uplink", **options):
     """Make a built-in step, named as in "association=dcc", with its packaged defaults."""
     group, name = step.split("=")
+    link = "downlink" if group == "ap_power" else link
     options = packaged_defaults(group, name) | options
     cap = options.pop("max_users_per_ap", None)
     scoring = {key: options.pop(key, default) for key, default in packaged_defaults("receiver", receiver).items()}
-    return make_step(group, name, STEPS[group][name], options, cap, Scoring(receiver, scoring))
+    return make_step(group, name, STEPS[group][name], options, cap, Scoring(receiver, scoring, link))
 
 
 def apply(step, drop, allocation=None, receiver="mr", **options):
     return built_in(step, receiver, **options).apply(drop, allocation or first_allocation(drop))
 
 
-def method(*steps, receiver="mr", rounds=1, repeat=("association", "data_power")):
-    return Method(tuple(built_in(step, receiver) if isinstance(step, str) else step for step in steps), rounds, repeat)
+def method(*steps, receiver="mr", link="uplink", rounds=1, repeat=("association", "data_power")):
+    return Method(
+        tuple(built_in(step, receiver, link) if isinstance(step, str) else step for step in steps), rounds, repeat
+    )

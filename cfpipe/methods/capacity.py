@@ -18,7 +18,9 @@ def cap_users_per_ap(drop: Drop, allocation: Allocation, max_users: int) -> Allo
     priority = np.where(allocation.serves, drop.gain, -np.inf)
     priority[aps, users[matched]] = np.inf
     rank = np.argsort(np.argsort(-priority, axis=1, kind="stable"), axis=1)
-    return allocation.replace(serves=(rank < max_users) & (priority > -np.inf))
+    serves = (rank < max_users) & (priority > -np.inf)
+    ap_power = None if allocation.ap_power is None else allocation.ap_power * serves
+    return allocation.replace(serves=serves, ap_power=ap_power)
 
 
 def _one_ap_each(gain: Floats, chosen: Flags, max_users: int) -> tuple[Integers, Integers]:

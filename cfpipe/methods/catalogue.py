@@ -4,8 +4,9 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from cfpipe.errors import InputError
-from cfpipe.methods import association, data_power, local_search, pilot_power, pilots
+from cfpipe.methods import ap_power, association, data_power, local_search, pilot_power, pilots
 from cfpipe.model import Allocation
+from cfpipe.receivers.catalogue import CENTRALISED, Scoring, check_link
 from cfpipe.scenarios.scenario import Scenario
 
 StepFunction = Callable[..., Allocation]
@@ -36,7 +37,21 @@ STEPS: dict[str, dict[str, StepFunction]] = {
         "sum_se": data_power.sum_se,
         "joint": data_power.joint,
     },
+    "ap_power": {
+        "fractional": ap_power.fractional,
+        "by_estimate": ap_power.by_estimate,
+    },
 }
+
+
+def check_scoring_fits(group: str, name: str, scoring: Scoring) -> None:
+    """Refuse a receiver that the link does not have, and a step that the receiver makes impossible."""
+    check_link(scoring.receiver, scoring.link)
+    if (group, name) == ("ap_power", "by_estimate") and scoring.receiver in CENTRALISED:
+        raise InputError(
+            f"ap_power=by_estimate would bend the centralised precoder of receiver={scoring.receiver}, whose APs must "
+            "scale it alike. Choose another ap_power, or receiver=mr, l_mmse or lp_mmse."
+        )
 
 
 def check_step_fits(

@@ -11,12 +11,12 @@ from cfpipe.methods.solvers import MIN_DATA_POWER, SolverName, maximise, maximis
 from cfpipe.model import Allocation, Drop
 from cfpipe.options import Count, Fraction, NonNegative, Positive
 from cfpipe.receivers.catalogue import Scoring, has_iid_form, responder, stand_in
+from cfpipe.receivers.estimation import LEAST_STEP_REALIZATIONS
 from cfpipe.receivers.network import ClosedForm
 from cfpipe.receivers.response import Responder
 from cfpipe.receivers.uatf import neighbours
 from cfpipe.scenarios.fading import is_iid_rayleigh
 
-_LEAST_REALIZATIONS = 100  # powers fitted to fewer would be a weak baseline
 # One user's SE from N realisations is off by 0.1 / √N to 0.4 / √N, so a finer fit would only follow that noise.
 _FINEST_FIT = 0.03
 
@@ -116,5 +116,5 @@ def _rehearsal(drop: Drop, allocation: Allocation, scoring: Scoring) -> tuple[Re
     """Return the receiver on samples of the step's own, and the finest tolerance that they support."""
     if "realizations" not in scoring.options:
         return responder(drop, allocation, scoring.receiver), 0.0
-    count = max(scoring.options["realizations"], _LEAST_REALIZATIONS)
+    count = max(scoring.options["realizations"], LEAST_STEP_REALIZATIONS)
     return responder(drop, allocation, scoring.receiver, count, "data power/"), _FINEST_FIT / count**0.5

@@ -11,15 +11,21 @@ import numpy as np
 
 from cfpipe.errors import InputError, StepError
 from cfpipe.methods.capacity import cap_users_per_ap
-from cfpipe.methods.catalogue import STEPS, StepFunction
+from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits
 from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, with_metrics
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.receivers.catalogue import Scoring, has_iid_form, stand_in
 from cfpipe.scenarios.scenario import Scenario
 
 # These stand in a method for "no step here", so they must not undo what a user's own step has decided.
-_RESETS = (STEPS["association"]["all"], STEPS["pilot_power"]["full"], STEPS["data_power"]["full"])
-_FIELDS = {"association": "serves", "pilot_power": "pilot_power", "data_power": "data_power"}
+_RESETS = (
+    STEPS["association"]["all"],
+    STEPS["pilot_power"]["full"],
+    STEPS["data_power"]["full"],
+    STEPS["ap_power"]["fractional"],
+)
+_FIELDS = {"association": "serves", "pilot_power": "pilot_power", "data_power": "data_power", "ap_power": "ap_power"}
+_DOWNLINK_STAND_IN = Scoring("mr_lsfd", {})
 
 
 @dataclass(frozen=True)
@@ -68,20 +74,26 @@ def make_step(
     """Tell the function what to optimise, if it asks.
 
     A parameter `receiver` gets the name of a closed form. A built-in step may take the `scoring` itself.
+    In the downlink, only `ap_power` optimises that link, whose closed form is `mr`.
     """
-    supplied: dict[str, Any] = {"receiver": stand_in(scoring.receiver)}
+    check_scoring_fits(group, name, scoring)
+    optimised = _DOWNLINK_STAND_IN if scoring.link == "downlink" and group != "ap_power" else scoring
+    supplied: dict[str, Any] = {"receiver": "mr" if group == "ap_power" else stand_in(optimised.receiver)}
     if isinstance(function, OwnFunction):
         parameters = [parameter.name for parameter in function.parameters()]
     else:
         parameters = list(inspect.signature(function).parameters)
-        supplied["scoring"] = scoring
+        supplied["scoring"] = optimised
     asked = {key: value for key, value in supplied.items() if key in parameters}
     return Step(group, name, function, {**asked, **options}, cap, scoring)
 
 
 @dataclass(frozen=True)
 class Method:
-    """The first round runs every step; each further round runs those whose group is in `repeat`."""
+    """The first round runs every step; each further round runs those whose group is in `repeat`.
+
+    A step of `ap_power` is no part of the rounds: it runs once, after them.
+    """
 
     steps: tuple[Step, ...]
     rounds: int
@@ -98,13 +110,17 @@ class Method:
                 set_by_own_step |= {
                     group
                     for group, field in _FIELDS.items()
-                    if (getattr(before, field) != getattr(allocation, field)).any()
+                    if not np.array_equal(getattr(before, field), getattr(allocation, field))
                 }
+            if step.group == "ap_power" and allocation.ap_power is None and step.scoring is not None:
+                allocation = STEPS["ap_power"]["fractional"](drop, allocation, step.scoring)
         return allocation
 
     def _sequence(self) -> Iterator[Step]:
         """Yield the steps of all rounds. From the association on, its cap holds after every step."""
-        steps = self.steps + tuple(step for step in self.steps if step.group in self.repeat) * (self.rounds - 1)
+        first = tuple(step for step in self.steps if step.group != "ap_power")
+        again = tuple(step for step in first if step.group in self.repeat)
+        steps = first + again * (self.rounds - 1) + tuple(step for step in self.steps if step.group == "ap_power")
         cap = None
         for place, step in enumerate(steps):
             cap = step.max_users_per_ap or cap
@@ -113,15 +129,19 @@ class Method:
             yield step if cap == step.max_users_per_ap else replace(step, max_users_per_ap=cap)
 
     def stand_ins(self, scenario: Scenario) -> list[str]:
-        """Return the steps, as "group=name", that optimise another receiver or fading than the one that scores."""
+        """Return the steps, as "group=name", that optimise another link, receiver or fading than the score."""
         iid_rayleigh = not (scenario.has_correlation or scenario.has_line_of_sight)
-        return [
-            f"{step.group}={step.name}"
-            for step in self.steps
-            if "receiver" in step.options
-            and step.scoring is not None
-            and not has_iid_form(step.scoring.receiver, iid_rayleigh=iid_rayleigh)
-        ]
+        return [f"{step.group}={step.name}" for step in self.steps if _uses_stand_in(step, iid_rayleigh)]
+
+
+def _uses_stand_in(step: Step, iid_rayleigh: bool) -> bool:
+    if step.scoring is None:
+        return False
+    if step.group == "ap_power":
+        return "receiver" in step.options and step.scoring.receiver != "mr"
+    if step.scoring.link == "downlink":
+        return "receiver" in step.options or step.options.get("scoring") == _DOWNLINK_STAND_IN
+    return "receiver" in step.options and not has_iid_form(step.scoring.receiver, iid_rayleigh=iid_rayleigh)
 
 
 def _lead_to_joint(steps: tuple[Step, ...]) -> bool:

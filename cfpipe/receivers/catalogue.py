@@ -1,14 +1,17 @@
-"""The receivers by name. Each returns every user's bits per data sample."""
+"""The receivers by name. Each returns every user's uplink bits per data sample; most are precoders too."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cfpipe.errors import InputError
 from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.options import Realizations
 from cfpipe.receivers.centralised import centralised_mmse
+from cfpipe.receivers.clusters import Design
 from cfpipe.receivers.correlated import correlated_mr
+from cfpipe.receivers.downlink import CentralisedPrecoder, LocalPrecoder
 from cfpipe.receivers.estimation import Samples
 from cfpipe.receivers.iid import iid_sinr
 from cfpipe.receivers.local import local_mmse
@@ -16,12 +19,14 @@ from cfpipe.receivers.network import CLOSED_FORMS, ClosedForm
 from cfpipe.receivers.response import Responder
 from cfpipe.scenarios.fading import is_iid_rayleigh
 
-_SAMPLED = {  # the combining, and whether it is partial
-    "l_mmse": (local_mmse, False),
-    "lp_mmse": (local_mmse, True),
-    "mmse": (centralised_mmse, False),
-    "p_mmse": (centralised_mmse, True),
+LINKS = ("uplink", "downlink")
+_LOCAL = {"l_mmse": Design(partial=False), "lp_mmse": Design(partial=True)}
+CENTRALISED = {
+    "mmse": Design(partial=False),
+    "p_mmse": Design(partial=True),
+    "p_rzf": Design(partial=True, errors=False),
 }
+PRECODERS = ("mr", *_LOCAL, *CENTRALISED)
 
 
 class Scoring(NamedTuple):
@@ -29,6 +34,7 @@ class Scoring(NamedTuple):
 
     receiver: str
     options: Mapping[str, Any]
+    link: str = "uplink"
 
 
 def mr(drop: Drop, allocation: Allocation) -> Floats:
@@ -64,14 +70,42 @@ def p_mmse(drop: Drop, allocation: Allocation, *, realizations: Realizations) ->
     return _responded_bits(drop, allocation, "p_mmse", realizations)
 
 
+def p_rzf(drop: Drop, allocation: Allocation, *, realizations: Realizations) -> Floats:
+    return _responded_bits(drop, allocation, "p_rzf", realizations)
+
+
 RECEIVERS: dict[str, Callable[..., Floats]] = {
-    receiver.__name__: receiver for receiver in (mr, mr_lsfd, printed, l_mmse, lp_mmse, mmse, p_mmse)
+    receiver.__name__: receiver for receiver in (mr, mr_lsfd, printed, l_mmse, lp_mmse, mmse, p_mmse, p_rzf)
 }
 
 
-def score(drop: Drop, allocation: Allocation, receiver: str, options: Mapping[str, Any]) -> Floats:
+def score(
+    drop: Drop, allocation: Allocation, receiver: str, options: Mapping[str, Any], link: str = "uplink"
+) -> Floats:
     """Return the (K,) spectral efficiencies in bit/s/Hz."""
-    return (1 - drop.tau_p / drop.tau_c) * RECEIVERS[receiver](drop, allocation, **options)
+    check_link(receiver, link)
+    if link == "uplink":
+        bits = RECEIVERS[receiver](drop, allocation, **options)
+    else:
+        sender = precoder(drop, allocation, Scoring(receiver, options))
+        bits = _bits(sender.sinr(sender.fractional() if allocation.ap_power is None else allocation.ap_power))
+    return (1 - drop.tau_p / drop.tau_c) * bits
+
+
+def check_link(receiver: str, link: str) -> None:
+    if link not in LINKS:
+        raise InputError(f"link={link}: must be uplink or downlink.")
+    if link == "downlink" and receiver not in PRECODERS:
+        raise InputError(f"receiver={receiver} has no downlink. With link=downlink, choose {', '.join(PRECODERS)}.")
+
+
+def precoder(drop: Drop, allocation: Allocation, scoring: Scoring) -> LocalPrecoder | CentralisedPrecoder:
+    """Return the receiver's combiners, as made with the allocation's data powers, for use in the downlink."""
+    check_link(scoring.receiver, "downlink")
+    realizations = scoring.options.get("realizations", 0)
+    if scoring.receiver in CENTRALISED:
+        return CentralisedPrecoder(drop, allocation, CENTRALISED[scoring.receiver], realizations)
+    return LocalPrecoder(drop, allocation, _LOCAL.get(scoring.receiver), realizations)
 
 
 def responder(drop: Drop, allocation: Allocation, receiver: str, realizations: int = 0, purpose: str = "") -> Responder:
@@ -79,11 +113,12 @@ def responder(drop: Drop, allocation: Allocation, receiver: str, realizations: i
 
     Without a `purpose`, its samples are those that score.
     """
-    if receiver not in _SAMPLED:
+    if receiver in CLOSED_FORMS:
         return correlated_mr(drop, allocation, lsfd={"mr": False, "mr_lsfd": True}[receiver])
-    combine, partial = _SAMPLED[receiver]
     samples = Samples(drop, allocation, realizations, purpose)
-    return lambda power: combine(samples, power, partial)
+    if receiver in CENTRALISED:
+        return lambda power: centralised_mmse(samples, power, CENTRALISED[receiver])
+    return lambda power: local_mmse(samples, power, _LOCAL[receiver].partial)
 
 
 def has_iid_form(receiver: str, *, iid_rayleigh: bool) -> bool:

@@ -39,6 +39,13 @@ class MrMoments:
             mean[:, 0] += (np.abs(self._direct[aps, users[0]]) ** 2).sum(axis=1)
         return mean
 
+    def variance(self, ap: int, users: Integers) -> Floats:
+        """Return (users, K): var(vᴴ g_mj), for these users' combiners."""
+        variance = traces(self._estimate[ap, users], self._channel[ap])
+        if self._direct is not None:
+            variance[np.arange(len(users)), users] = self._own[ap, users]
+        return np.maximum(variance, 0)
+
     def disturbance(self, power: Floats) -> Floats:
         """Return (M, K): Σ_j q_j var(vᴴ g_mj) + E‖v‖²."""
         if self._direct is None:

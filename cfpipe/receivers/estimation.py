@@ -9,6 +9,7 @@ from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers, r
 from cfpipe.scenarios.fading import covariance, direct_paths, scattered_gain
 from cfpipe.scenarios.propagation import matrix_root
 
+LEAST_STEP_REALIZATIONS = 100  # powers fitted to fewer would be a weak baseline
 _KEPT_ENTRIES = 8_000_000  # 128 MB
 # The pilot SNRs up to which the plain formulas, which are quicker, keep about six digits.
 _PLAIN_ERROR_SNR = 1e5

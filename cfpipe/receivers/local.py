@@ -39,21 +39,27 @@ class _Slopes(NamedTuple):
     design_variance: Floats
 
 
+def serving_aps(samples: Samples, power: Floats, partial: bool) -> list[_Ap]:
+    """Return the APs that have a combiner for anyone."""
+    drop, allocation = samples.drop, samples.allocation
+    active = allocation.serves & has_estimate(drop, allocation) & (drop.gain * power > 0)
+    return [
+        _Ap(ap, np.flatnonzero(active[ap]), allocation.serves[ap] if partial else slice(None))
+        for ap in np.flatnonzero(active.any(axis=1)).tolist()
+    ]
+
+
 def local_mmse(samples: Samples, power: Floats, partial: bool) -> Response:
     """L-MMSE, or with `partial` LP-MMSE, whose combiners and weights know only nearby users."""
     drop, allocation = samples.drop, samples.allocation
     known = neighbours(allocation.serves) if partial else np.ones((drop.K, drop.K), bool)
-    active = allocation.serves & has_estimate(drop, allocation) & (drop.gain * power > 0)
-    aps = [
-        _Ap(ap, np.flatnonzero(active[ap]), allocation.serves[ap] if partial else slice(None))
-        for ap in np.flatnonzero(active.any(axis=1)).tolist()
-    ]
+    aps = serving_aps(samples, power, partial)
     groups = [co_pilot_users(allocation, k) for k in range(drop.K)]
     variance, design_variance = np.zeros((2, drop.M, drop.K))
     means: list[list[Complexes]] = [[] for _ in groups]
     kept = {}
     for ap in aps:
-        at = _moments(samples, power, ap)
+        at = ap_moments(samples, power, ap)
         variance[ap.number, ap.served] = at.spread.sum(axis=1) + at.noise
         design_variance[ap.number, ap.served] = design = (at.spread * known[ap.served]).sum(axis=1) + at.noise
         for row, k in enumerate(ap.served.tolist()):
@@ -69,7 +75,7 @@ def local_mmse(samples: Samples, power: Floats, partial: bool) -> Response:
         decoders.append(decode(serving, users, mean, variance[serving, k], weights))
 
     def moments(ap: _Ap) -> _Moments:
-        return kept.get(ap.number) or _moments(samples, power, ap)
+        return kept.get(ap.number) or ap_moments(samples, power, ap)
 
     def share() -> Floats:
         total, by_ap = share_terms(decoders, drop.M)
@@ -112,7 +118,7 @@ def _combine(samples: Samples, power: Floats, ap: _Ap) -> Iterator[tuple[Complex
         yield estimates, inverse, np.take(rows, ap.served, axis=1) @ inverse
 
 
-def _moments(samples: Samples, power: Floats, ap: _Ap) -> _Moments:
+def ap_moments(samples: Samples, power: Floats, ap: _Ap) -> _Moments:
     K, L, served = samples.drop.K, samples.drop.L, len(ap.served)
     total, squares, outer = np.zeros((served, K), complex), np.zeros((served, 2 * K)), np.zeros((served, L, L), complex)
     for estimates, _, combiners in _combine(samples, power, ap):

@@ -9,7 +9,7 @@ from cfpipe.receivers.catalogue import responder
 from tests.cases import apply, method, scenario
 from tests.methods.test_conformance import drops
 
-SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
+SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]
 RECEIVERS = ["mr", "mr_lsfd", *SAMPLED]
 STEPS = {"data_power=max_min": np.min, "data_power=sum_se": np.sum}
 K = 4

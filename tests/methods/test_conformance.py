@@ -12,12 +12,14 @@ from cfpipe import spectral_efficiency
 from cfpipe.defaults import packaged_choices
 from cfpipe.methods.catalogue import STEPS
 from cfpipe.methods.method import first_allocation
+from cfpipe.receivers.catalogue import CENTRALISED, PRECODERS
 from cfpipe.receivers.network import CLOSED_FORMS
 from tests.cases import apply, random_case, scenario
 
-ALL_STEPS = [f"{group}={name}" for group in STEPS for name in STEPS[group]]
+UPLINK_GROUPS = [group for group in STEPS if group != "ap_power"]
+ALL_STEPS = [f"{group}={name}" for group in UPLINK_GROUPS for name in STEPS[group]]
 FIELDS = ("pilot", "serves", "pilot_power", "data_power")
-OWN_FIELDS = dict(zip(STEPS, ([field] for field in FIELDS), strict=True))
+OWN_FIELDS = dict(zip(UPLINK_GROUPS, ([field] for field in FIELDS), strict=True))
 ALSO_CHANGES = {"data_power=joint": ["pilot_power"]}
 SIZES = [
     {"M": 12, "K": 8, "tau_p": 3},
@@ -60,8 +62,28 @@ def test_step_is_repeatable_valid_and_changes_only_its_own_part(step, receiver):
         assert after.converged
 
 
+@pytest.mark.parametrize(
+    ("name", "receiver"),
+    [(n, r) for n in STEPS["ap_power"] for r in PRECODERS if n != "by_estimate" or r not in CENTRALISED],
+)
+def test_ap_power_is_repeatable_valid_and_gives_nothing_to_the_unheard(name, receiver):
+    for drop, before in drops():
+        after, again = (apply(f"ap_power={name}", replace(drop), before, receiver) for _ in range(2))
+        assert_array_equal(after.ap_power, again.ap_power)
+        for field in FIELDS:
+            assert_array_equal(getattr(after, field), getattr(before, field))
+        assert not after.ap_power[:, ~drop.gain.any(axis=0)].any()
+        se = spectral_efficiency(drop, after, receiver, link="downlink")
+        reachable = (before.serves * drop.gain * before.pilot_power).any(axis=0)
+        reachable &= (before.data_power > 0) | (receiver == "mr")
+        assert np.isfinite(se).all()
+        assert not se[~reachable].any()
+        assert name == "sum_se" or (se[reachable] > 0).all()
+        assert after.converged
+
+
 @given(
-    steps=st.tuples(*(st.sampled_from([f"{group}={name}" for name in STEPS[group]]) for group in STEPS)),
+    steps=st.tuples(*(st.sampled_from([f"{group}={name}" for name in STEPS[group]]) for group in UPLINK_GROUPS)),
     size=st.sampled_from(SIZES),
     receiver=st.sampled_from(CLOSED_FORMS),
 )

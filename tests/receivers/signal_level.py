@@ -1,4 +1,4 @@
-"""The uplink written out signal by signal. It shares no code with the receivers."""
+"""Both links written out signal by signal. It shares no code with the receivers."""
 
 import numpy as np
 import scipy.linalg
@@ -59,3 +59,34 @@ def mmse_combiner(estimate, error, power, users, k):
         power[j] * (np.outer(estimate[j], estimate[j].conj()) + error[j]) for j in users
     )
     return power[k] * np.linalg.solve(matrix, estimate[k])
+
+
+def combiners(allocation, estimate, error, receiver):
+    """Return v, (count, M, K, L), which is 0 where an AP does not serve."""
+    serves, q = allocation.serves, allocation.data_power
+    if receiver == "mr":
+        return estimate * serves[..., None]
+    count, _, K, L = estimate.shape
+    vectors = np.zeros_like(estimate)
+    for k in range(K):
+        serving = np.flatnonzero(serves[:, k])
+        for aps in serving[:, None] if receiver in ("l_mmse", "lp_mmse") else [serving]:
+            known = q * (serves[aps].any(axis=0) | (receiver in ("l_mmse", "mmse")))
+            stacked = estimate[:, aps].swapaxes(2, 3).reshape(count, -1, K)
+            matrix = (stacked * known) @ stacked.conj().swapaxes(1, 2) + np.eye(len(aps) * L)
+            if receiver != "p_rzf":
+                matrix += scipy.linalg.block_diag(*np.einsum("j,mjab->mab", known, error[aps]))
+            vectors[:, aps, k] = np.linalg.solve(matrix, stacked[..., [k]]).reshape(count, len(aps), L)
+    return vectors
+
+
+def send_downlink(drop, allocation, channel, combiner, rng):
+    """Return the SE from the symbols that the users receive."""
+    norm = (abs(combiner) ** 2).sum(axis=3).mean(axis=0)
+    precoder = combiner * np.sqrt(drop.ap_power_ratio * allocation.ap_power / np.where(norm > 0, norm, 1))[..., None]
+    symbols = np.exp(2j * np.pi * rng.random((len(channel), drop.K)))
+    sent = np.einsum("nmki,nk->nmi", precoder, symbols)
+    received = np.einsum("nmki,nmi->nk", channel.conj(), sent) + normals(rng, len(channel), drop.K)
+    useful = np.mean(received * symbols.conj(), axis=0)
+    sinr = abs(useful) ** 2 / np.mean(abs(received - useful * symbols) ** 2, axis=0)
+    return (1 - drop.tau_p / drop.tau_c) * np.log2(1 + sinr)

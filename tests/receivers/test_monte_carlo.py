@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cfpipe import Allocation, spectral_efficiency
-from cfpipe.receivers import centralised, local
+from cfpipe.receivers import clusters, local
 from cfpipe.receivers.estimation import Samples
 from tests.cases import PUBLISHED, published_case, random_case, small_drop, with_direct_paths
 from tests.receivers.signal_level import mmse_combiner, send_pilots
 
-MONTE_CARLO = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
+MONTE_CARLO = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]
 
 
 @pytest.mark.parametrize("receiver", MONTE_CARLO)
@@ -45,7 +45,7 @@ def sharing(allocation, k):
 
 
 @pytest.mark.parametrize("fading", FADINGS)
-@pytest.mark.parametrize("receiver", ["mmse", "p_mmse"])
+@pytest.mark.parametrize("receiver", ["mmse", "p_mmse", "p_rzf"])
 def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, fading):
     drop, allocation = sparse_case(fading)
     q, count = allocation.data_power, 20
@@ -56,7 +56,9 @@ def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, fading)
         aps = allocation.serves[:, k]
         g = drawn[aps, n].reshape(-1, drop.K).T
         C = np.array([scipy.linalg.block_diag(*error[aps, j]) for j in range(drop.K)])
-        v = mmse_combiner(g, C, q, range(drop.K) if receiver == "mmse" else sharing(allocation, k), k)
+        v = mmse_combiner(
+            g, C * (receiver != "p_rzf"), q, range(drop.K) if receiver == "mmse" else sharing(allocation, k), k
+        )
         power = q * abs(g @ v.conj()) ** 2
         noise = (v.conj() @ (np.tensordot(q, C, 1) + np.eye(len(v))) @ v).real
         bits[k] += np.log2(1 + power[k] / (power.sum() - power[k] + noise)) / count
@@ -124,14 +126,14 @@ def test_block_size_changes_nothing(receiver, monkeypatch):
     case = sparse_case("correlated rician")
     whole = spectral_efficiency(*case, receiver, realizations=50)
     monkeypatch.setattr(local, "_ENTRIES_PER_BLOCK", 100)
-    monkeypatch.setattr(centralised, "_DRAWN_ENTRIES", 300)
-    monkeypatch.setattr(centralised, "_COMBINED_ENTRIES", 50)
+    monkeypatch.setattr(clusters, "_DRAWN_ENTRIES", 300)
+    monkeypatch.setattr(clusters, "_COMBINED_ENTRIES", 50)
     assert_allclose(spectral_efficiency(*case, receiver, realizations=50), whole, rtol=1e-10)
 
 
 @pytest.mark.parametrize("receiver", ["l_mmse", "mmse"])
 def test_memory_does_not_grow_with_the_realisations(receiver, monkeypatch):
-    monkeypatch.setattr(centralised, "_DRAWN_ENTRIES", 100_000)
+    monkeypatch.setattr(clusters, "_DRAWN_ENTRIES", 100_000)
     case = random_case(0, K=10, L=4)
     spectral_efficiency(*case, receiver, realizations=2)
     peaks = []

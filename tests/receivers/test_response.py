@@ -10,7 +10,7 @@ from cfpipe.receivers import estimation
 from cfpipe.receivers.catalogue import responder
 from tests.cases import random_case, small_drop, with_direct_paths
 
-SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse"]
+SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]
 
 
 def sparse_case(correlated, L=2):

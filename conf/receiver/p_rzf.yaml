@@ -1,0 +1,2 @@
+name: p_rzf
+realizations: 200

@@ -1,0 +1,62 @@
+"""How a method runs in the downlink."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from cfpipe.errors import InputError, StepError
+from cfpipe.methods.method import make_step
+from cfpipe.receivers.catalogue import Scoring
+from tests.cases import apply, built_in, method, random_case, scenario, small_drop
+
+STEPS = ("pilots=min_overlap", "association=best_sinr", "pilot_power=mse", "data_power=max_min")
+
+
+def last_step(function):
+    return make_step("ap_power", "mine", function, {}, None, Scoring("mr", {}, "downlink"))
+
+
+def test_the_rules_by_hand():
+    drop = small_drop([[1, 4, 0], [0, 0, 0]], tau_p=3)
+    assert_allclose(apply("ap_power=fractional", drop).ap_power, [[1 / 3, 2 / 3, 0], [0, 0, 0]])
+    estimate = np.array([3 / 4, 48 / 13, 0])  # τp β² / (τp β + 1)
+    assert_allclose(apply("ap_power=by_estimate", drop).ap_power, [estimate / estimate.sum(), [0, 0, 0]])
+
+
+def test_ap_power_runs_once_after_all_rounds_and_never_leaves_none():
+    seen = []
+
+    def look(drop, allocation):
+        seen.append(allocation)
+        return allocation
+
+    drop = random_case(0)[0]
+    repeat = ("association", "data_power", "ap_power")
+    final = method(*STEPS, last_step(look), link="downlink", rounds=3, repeat=repeat).allocate(drop)
+    (before,) = seen
+    assert_array_equal(before.data_power, final.data_power)
+    assert_array_equal(final.ap_power, apply("ap_power=fractional", drop, final).ap_power)
+
+
+@pytest.mark.parametrize("receiver", ["mr", "mmse"])
+def test_the_first_four_steps_optimise_the_uplinks_lsfd_and_say_so(receiver):
+    place = scenario(M=8, K=5, tau_p=2)
+    down = method(*STEPS, "ap_power=fractional", receiver=receiver, link="downlink")
+    ours, uplink = (each.allocate(place.drop(0, 0)) for each in (down, method(*STEPS, receiver="mr_lsfd")))
+    assert_array_equal(ours.data_power, uplink.data_power)
+    assert down.stand_ins(place) == ["association=best_sinr", "data_power=max_min"]
+
+
+def test_an_ap_above_its_power_is_refused_with_the_step():
+    greedy = last_step(lambda drop, allocation: allocation.replace(ap_power=np.ones((drop.M, drop.K))))
+    with pytest.raises(StepError, match=r"ap_power=mine .* AP 0 spend 4 times"):
+        method(greedy).allocate(random_case(0)[0])
+
+
+@pytest.mark.parametrize(
+    ("step", "receiver", "message"),
+    [("ap_power=by_estimate", "p_rzf", "centralised precoder"), ("pilots=dcc", "mr_lsfd", "has no downlink")],
+)
+def test_what_cannot_work_is_refused_when_the_step_is_made(step, receiver, message):
+    with pytest.raises(InputError, match=message):
+        built_in(step, receiver, "downlink")
