@@ -32,6 +32,9 @@ stages:
         - cfpipe/threads.py
         - conf/config.yaml
         - conf/scenario
+        - conf/ap_layout
+        - conf/user_layout
+        - conf/path_loss
         - conf/method
         - conf/pilots
         - conf/association

@@ -1,6 +1,9 @@
 defaults:
   - _self_
-  - scenario: paper
+  - ap_layout: uniform
+  - user_layout: uniform
+  - path_loss: scenario
+  - scenario: paper  # after its three parts, so that its file can choose them
   - pilots: random
   - association: all
   - pilot_power: full

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from cfpipe import limits
+from cfpipe.cli.stored_scenario import stored_scenario
 from cfpipe.errors import InputError
 from cfpipe.model import Allocation
 from cfpipe.receivers.catalogue import score
 from cfpipe.results import USER_COLUMNS
-from cfpipe.scenarios.catalogue import make_scenario
-from cfpipe.scenarios.files.recorded import RecordedScenario
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.store.files import atomic
 from cfpipe.store.point import StoredPoint
@@ -26,8 +25,11 @@ _CSV_FILES = 100_000
 _README = (
     "points(i) is one configuration. se (bit/s/Hz), pilot (counted from 0), serving_aps, pilot_power and "
     "data_power (fractions of max_power_mw) are K x drops. gain_over_noise (linear, per mW) and serves are "
-    "M x K x drops; correlation is M x K x L x L x drops. M counts APs, and L antennas per AP."
+    "M x K x drops; correlation is M x K x L x L x drops, and line_of_sight M x K x L x drops. ap_positions_m is "
+    "M x 2 x drops, and user_positions_m K x 2 x drops. M counts APs, and L antennas per AP."
 )
+_DROP_FIELDS = ("correlation", "line_of_sight", "ap_positions_m", "user_positions_m")
+_CSV_FORMATS = {"gain_over_noise": "%.17e", "serves": "%d", "ap_positions_m": "%.17e", "user_positions_m": "%.17e"}
 
 
 def export_study(study: Study, target: Path, with_drops: bool, gain_file: Path | None, force: bool) -> list[Path]:
@@ -41,7 +43,7 @@ def export_study(study: Study, target: Path, with_drops: bool, gain_file: Path |
     for path in written:
         if path.exists() and not force:
             raise InputError(f"{path} exists; give another name, or --force to write over it.")
-    scenarios = {point: _scenario(point, gain_file) for point in study.ordered} if with_drops else {}
+    scenarios = {point: stored_scenario(point, gain_file) for point in study.ordered} if with_drops else {}
     if kind == ".mat":
         _write_mat(study, target, scenarios)
         return written
@@ -56,28 +58,12 @@ def export_study(study: Study, target: Path, with_drops: bool, gain_file: Path |
     return written
 
 
-def _scenario(point: StoredPoint, gain_file: Path | None) -> Scenario:
-    config = dict(point.config["scenario"])
-    stored_path = config.get("path")
-    if stored_path is not None:
-        config["path"] = str(gain_file or stored_path)
-        if not Path(config["path"]).expanduser().is_file():
-            raise InputError(f"The gain file {config['path']} is not here; name it with --gain-file.")
-    scenario, _ = make_scenario(config)
-    if (
-        isinstance(scenario, RecordedScenario)
-        and scenario.file.sha256 != point.summary["sources"][f"file {stored_path}"]
-    ):
-        raise InputError(f"{config['path']} is not the file that {point.folder.name} was made from.")
-    return scenario
-
-
 def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray]:
     """Make the drops again from their seeds, and prove by their SE that they are the same drops."""
     stored = {column: point.per_user(column) for column in USER_COLUMNS}
     options = dict(point.config["receiver"])
     receiver = options.pop("name")
-    gains, links, correlations = [], [], []
+    arrays: dict[str, list[Any]] = {name: [] for name in ("gain_over_noise", "serves", *_DROP_FIELDS)}
     for index, packed in enumerate(point.per_drop("serves")):
         drop = scenario.drop(point.config["seed"], index)
         serves = point.unpack_serves(packed)
@@ -90,11 +76,11 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
                 f"This version of cfpipe does not reproduce drop {index} of {point.folder.name}; "
                 f"export it with cfpipe {point.summary['cfpipe_version']}, or run the study again."
             )
-        gains.append(drop.gain / scenario.max_power_mw)
-        links.append(serves)
-        if drop.correlation is not None:
-            correlations.append(drop.correlation)
-    arrays: dict[str, list[Any]] = {"gain_over_noise": gains, "serves": links, "correlation": correlations}
+        arrays["gain_over_noise"].append(drop.gain / scenario.max_power_mw)
+        arrays["serves"].append(serves)
+        for name in _DROP_FIELDS:
+            if getattr(drop, name) is not None:
+                arrays[name].append(getattr(drop, name))
     return {name: np.stack(parts, axis=-1) if parts else np.empty((0, 0)) for name, parts in arrays.items()}
 
 
@@ -103,7 +89,8 @@ def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario
 
     size = sum(40 * point.config["drops"] * point.flat["scenario.K"] for point in study.points)
     for point, scenario in scenarios.items():
-        size += point.config["drops"] * scenario.M * scenario.K * (9 + 16 * scenario.L**2 * scenario.has_correlation)
+        per_link = 9 + 16 * scenario.L * (scenario.L * scenario.has_correlation + scenario.has_line_of_sight)
+        size += point.drops * (scenario.M * scenario.K * per_link + 16 * (scenario.M + scenario.K))
     limits.check_limit("Export fewer points (a point's folder can be given): the size in bytes", size, _MAT_BYTES)
     records = [
         {
@@ -139,18 +126,18 @@ def _matlab_value(value: Any) -> Any:
 
 
 def _write_drop_files(study: Study, folder: Path, scenarios: dict[StoredPoint, Scenario]) -> None:
-    """Write an APs × users matrix per file, which is what `scenario=file` and MATLAB's readmatrix read."""
-    files = 2 * sum(point.config["drops"] for point in study.points)
+    """Write a matrix per file, which is what `scenario=file`, the file layouts and MATLAB's readmatrix read."""
+    files = sum(point.drops * (4 if scenario.has_positions else 2) for point, scenario in scenarios.items())
     limits.check_limit("Export to .mat instead: the number of CSV files", files, _CSV_FILES)
-    if any(scenario.has_correlation for scenario in scenarios.values()):
-        raise InputError("CSV cannot hold the correlation matrices of these drops; export to .mat.")
+    if any(scenario.has_correlation or scenario.has_line_of_sight for scenario in scenarios.values()):
+        raise InputError("CSV cannot hold the correlation matrices or direct paths of these drops; export to .mat.")
     staging = folder.with_name(f".{folder.name}.{os.getpid()}.tmp")
     try:
         for point, scenario in scenarios.items():
             arrays = _drop_arrays(point, scenario)
             (staging / point.folder.name).mkdir(parents=True)
-            for name, number_format in (("gain_over_noise", "%.17e"), ("serves", "%d")):
-                for index in range(point.config["drops"]):
+            for name, number_format in _CSV_FORMATS.items():
+                for index in range(point.drops if arrays[name].size else 0):
                     path = staging / point.folder.name / f"{name}_{index}.csv"
                     np.savetxt(path, arrays[name][..., index], number_format, ",")
         shutil.copytree(staging, folder, dirs_exist_ok=True)

@@ -5,7 +5,19 @@ from pathlib import Path
 
 from cfpipe.defaults import packaged_choices
 
-_GROUPS = ("scenario", "method", "pilots", "association", "pilot_power", "data_power", "receiver", "study")
+_GROUPS = (
+    "scenario",
+    "ap_layout",
+    "user_layout",
+    "path_loss",
+    "method",
+    "pilots",
+    "association",
+    "pilot_power",
+    "data_power",
+    "receiver",
+    "study",
+)
 _EXAMPLES = """\
 Compare AP association and power control in uplink cell-free massive MIMO.
   cfpipe scenario.K=15 method=mse_ppc                  one run

@@ -22,10 +22,10 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cfpipe.config.older_files import CompletingRepository, with_later_keys
-from cfpipe.config.own_options import own_step_config
+from cfpipe.config.own_options import own_config
 from cfpipe.defaults import CONF_FOLDER
 from cfpipe.errors import InputError, suggest
-from cfpipe.store.keys import STEP_GROUPS
+from cfpipe.store.keys import FUNCTION_GROUPS
 
 COMPOSITION_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
 
@@ -55,7 +55,7 @@ class Composer:
         self.config_name = config_name
         self._composed: dict[tuple[str, ...], Composed] = {}
         self._offered: dict[tuple[str, str], str] = {}
-        self._offer_steps_of_own_presets()
+        self._offer_functions_of_own_files()
 
     def is_group(self, key: str) -> bool:
         return bool(key) and "." not in key and self.loader.repository.group_exists(key.partition("@")[0])
@@ -72,8 +72,8 @@ class Composer:
 
     def offer(self, group: str, choice: str) -> None:
         """Check a group's choice, and make one like `my_method.my_step` known to Hydra."""
-        if group in STEP_GROUPS and re.search(r"[.:]", choice) and not self._has_file(group, choice):
-            node = own_step_config(group, {"_target_": choice})
+        if group in FUNCTION_GROUPS and re.search(r"[.:]", choice) and not self._has_file(group, choice):
+            node = own_config(group, {"_target_": choice})
             ConfigStore.instance().store(group=group, name=choice, node=node)
             if self._offered.setdefault((group, choice), repr(node)) != repr(node):  # its signature was edited
                 self._offered[group, choice] = repr(node)
@@ -104,9 +104,9 @@ class Composer:
         except COMPOSITION_ERRORS as error:
             raise InputError(brief(error)) from None
 
-    def _offer_steps_of_own_presets(self) -> None:
-        """A defaults list may name an own step too, and Hydra must know it before it composes."""
-        pattern = rf"^\s*-\s*(?:override\s+)?/?({'|'.join(STEP_GROUPS)}):\s*(\w+(?:\.\w+)+)\s*(?:#.*)?$"
+    def _offer_functions_of_own_files(self) -> None:
+        """A defaults list may name an own function too, and Hydra must know it before it composes."""
+        pattern = rf"^\s*-\s*(?:override\s+)?/?({'|'.join(FUNCTION_GROUPS)}):\s*(\w+(?:\.\w+)+)\s*(?:#.*)?$"
         for folder in self.own_folders:
             for path in folder.rglob("*.yaml"):
                 for group, target in re.findall(pattern, path.read_text(encoding="utf-8", errors="replace"), re.M):

@@ -24,6 +24,10 @@ class _GivenDrop(Scenario):
     def has_correlation(self) -> bool:
         return self.given.correlation is not None
 
+    @property
+    def has_line_of_sight(self) -> bool:
+        return self.given.line_of_sight is not None
+
 
 def size_overrides(drop: Drop) -> list[str]:
     return [f"scenario.{size}={getattr(drop, size)}" for size in _SIZES]

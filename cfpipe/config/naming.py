@@ -1,4 +1,4 @@
-"""Names for a point: its folder, its title, and the path of its gain file."""
+"""Names for a point: its folder, its title, and the paths of its files."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,8 @@ from typing import Any
 
 from cfpipe.defaults import packaged_defaults
 from cfpipe.store.files import content_hash
-from cfpipe.store.keys import short_value
+from cfpipe.store.keys import SCENARIO_GROUPS, short_value
+from cfpipe.store.parts import ADDED_KEYS
 
 _LONGEST_SLUG = 80
 
@@ -14,6 +15,7 @@ _LONGEST_SLUG = 80
 def slug(config: dict[str, Any], changes: dict[str, Any]) -> str:
     scenario = config["scenario"]
     words = [f"K{scenario['K']}", f"tp{scenario['tau_p']}", f"L{scenario['L']}", config["method"]["name"]]
+    words += [node["name"] for node in _changed_parts(config).values()]
     for key, value in changes.items():
         words.append(("" if key.endswith(".name") else key.partition(".")[2]) + short_value(value))
     text = re.sub(r"[^A-Za-z0-9_.-]+", "-", "_".join(words))[:_LONGEST_SLUG]
@@ -25,6 +27,10 @@ def title(config: dict[str, Any], label: str) -> str:
     scenario, receiver = config["scenario"], config["receiver"]
     top = packaged_defaults("", "config")
     unusual = [] if scenario["name"] == "paper" else [scenario["name"]]
+    for group, node in _changed_parts(config).items():
+        usual = packaged_defaults(group, node["name"]) | {key: node.get(key) for key in ("name", "_target_")}
+        unusual.append(f"{group}={node['name']}")
+        unusual += [f"{group}.{key}={short_value(value)}" for key, value in node.items() if value != usual.get(key)]
     for values, defaults in (
         (scenario, packaged_defaults("scenario", scenario["name"]) or packaged_defaults("scenario", "paper")),
         (receiver, packaged_defaults("receiver", receiver["name"])),
@@ -36,6 +42,10 @@ def title(config: dict[str, Any], label: str) -> str:
             if key not in ("name", "model", "K", "tau_p") and value != defaults.get(key)
         ]
     return f"K={scenario['K']} τp={scenario['tau_p']} {label} ({', '.join([receiver['name'], *unusual])})"
+
+
+def _changed_parts(config: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return {group: config[group] for group in SCENARIO_GROUPS if group in config and config[group] != ADDED_KEYS[group]}
 
 
 def portable_path(path: Path) -> str:

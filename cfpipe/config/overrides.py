@@ -20,11 +20,13 @@ TEXT_KEYS = (
     "method.label",
     "scenario.path",
     "scenario.variable",
+    "ap_layout.path",
+    "user_layout.path",
     "report.baseline",
     "tracking.uri",
     "tracking.experiment",
 )
-_SWEPT_TEXT_KEYS = ("method.label", "scenario.path", "scenario.variable")
+_SWEPT_TEXT_KEYS = ("method.label", "scenario.path", "scenario.variable", "ap_layout.path", "user_layout.path")
 
 
 class Assignment(NamedTuple):

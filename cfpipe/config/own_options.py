@@ -1,6 +1,8 @@
-"""The config of a researcher's own step, whose options and defaults are those of its function."""
+"""The config of a researcher's own function, whose options and defaults are those of its signature."""
 
-from typing import Any
+import inspect
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from cfpipe.errors import InputError, suggest
 from cfpipe.own.functions import OwnFunction, find_own_function
@@ -10,7 +12,34 @@ CAP = "max_users_per_ap"
 RESERVED = ("name", "_target_")
 
 
-def own_step_config(group: str, node: dict[str, Any]) -> dict[str, Any]:
+class Calling(NamedTuple):
+    """How a group's function is called."""
+
+    given: tuple[str, ...]  # by position
+    offered: tuple[str, ...] = ()  # by name, if it asks
+
+
+_STEP = Calling(("drop", "allocation"), ("receiver",))
+_LAYOUT = Calling(("count", "area_side_m", "rng"))
+_CALLINGS = {
+    "ap_layout": _LAYOUT,
+    "user_layout": _LAYOUT,
+    "path_loss": Calling(("distance_m",), ("ap_positions_m", "user_positions_m", "rng")),
+}
+
+
+def choice_name(node: Mapping[str, Any], built_in: Collection[str]) -> str:
+    """An own function goes by its target, unless it has a name that cannot be taken for a built-in one."""
+    name = node.get("name")
+    return str(node["_target_"] if "_target_" in node and (name is None or str(name) in built_in) else name)
+
+
+def asked_for(group: str, function: OwnFunction) -> tuple[str, ...]:
+    """Return what the function asks cfpipe for by name."""
+    return tuple(p.name for p in _parameters(group, function) if p.name in _CALLINGS.get(group, _STEP).offered)
+
+
+def own_config(group: str, node: dict[str, Any]) -> dict[str, Any]:
     """Return the node with the function's defaults added, so that they are stored and can be overridden."""
     function = find_own_function(node["_target_"])
     name = {"name": function.pickled.name} if function.pickled else {}
@@ -19,8 +48,9 @@ def own_step_config(group: str, node: dict[str, Any]) -> dict[str, Any]:
 
 def own_defaults(group: str, function: OwnFunction) -> dict[str, Any]:
     defaults: dict[str, Any] = {CAP: None} if group == "association" else {}
-    for parameter in function.parameters():
-        if parameter.kind is parameter.VAR_KEYWORD or parameter.name == "receiver":
+    asked = asked_for(group, function)
+    for parameter in _parameters(group, function):
+        if parameter.kind is parameter.VAR_KEYWORD or parameter.name in asked:
             continue
         if parameter.name in RESERVED:
             raise InputError(f"{function.target}: {group}.{parameter.name} is taken; rename that parameter.")
@@ -31,20 +61,26 @@ def own_defaults(group: str, function: OwnFunction) -> dict[str, Any]:
     return defaults
 
 
-def own_option_names(function: OwnFunction) -> list[str] | None:
+def own_option_names(group: str, function: OwnFunction) -> list[str] | None:
     """Return the options that the function takes, or None if it takes any."""
-    parameters = function.parameters()
+    parameters = _parameters(group, function)
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return None
-    return [parameter.name for parameter in parameters]
+    # A step's `receiver` may be set by hand; the arrays and the generator of a path loss cannot.
+    supplied = asked_for(group, function) if group in _CALLINGS else ()
+    return [parameter.name for parameter in parameters if parameter.name not in supplied]
 
 
 def check_own_options(group: str, function: OwnFunction, options: dict[str, Any]) -> None:
-    names = own_option_names(function)
+    names = own_option_names(group, function)
     for option in options:
         if names is not None and option not in names:
             hint = suggest(f"{group}.{option}", [f"{group}.{name}" for name in names])
             raise InputError(f"{group}.{option} is not an option of {function.target}. {hint}")
+
+
+def _parameters(group: str, function: OwnFunction) -> list[inspect.Parameter]:
+    return function.parameters(_CALLINGS.get(group, _STEP).given)
 
 
 def _is_plain(value: Any) -> bool:

@@ -1,34 +1,47 @@
 """All that a point's own functions are made from, and its hashes."""
 
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cfpipe.config.naming import portable_path
 from cfpipe.methods.method import Method
 from cfpipe.own.functions import OwnFunction
 from cfpipe.scenarios.scenario import Scenario
 
+Functions = Sequence[Callable[..., Any]]
 
-def with_loaded_code(method: Method, scenario: Scenario, seed: int) -> Method:
-    """Try the method on the first drop, if only a call can show which modules an own step loads, or what it writes."""
+
+def learned(functions: Functions, trial: Callable[[Functions], object], *, always: bool = False) -> Functions:
+    """Run the trial if only a call can show which modules an own function loads, or what it writes."""
     with ExitStack() as stack:
         lessons = {
-            number: stack.enter_context(step.function.learning())
-            for number, step in enumerate(method.steps)
-            if isinstance(step.function, OwnFunction) and (step.function.may_load_code or step.function.data)
+            number: stack.enter_context(function.learning())
+            for number, function in enumerate(functions)
+            if isinstance(function, OwnFunction) and (function.may_load_code or function.data)
         }
 
-        def current() -> Method:
-            steps = [
-                replace(s, function=lessons[n].function) if n in lessons else s for n, s in enumerate(method.steps)
-            ]
-            return replace(method, steps=tuple(steps))
+        def current() -> Functions:
+            return [lessons[n].function if n in lessons else function for n, function in enumerate(functions)]
 
-        if lessons:
-            with suppress(Exception):  # the run fails in the same way, and reports it
-                current().allocate(scenario.drop(seed, 0))
+        if lessons or always:
+            trial(current())
     return current()
+
+
+def with_loaded_code(method: Method, scenario: Scenario, seed: int) -> Method:
+    def using(functions: Functions) -> Method:
+        return replace(
+            method, steps=tuple(replace(s, function=f) for s, f in zip(method.steps, functions, strict=True))
+        )
+
+    def trial(functions: Functions) -> None:
+        with suppress(Exception):  # the run fails in the same way, and reports it
+            using(functions).allocate(scenario.drop(seed, 0))
+
+    return using(learned([step.function for step in method.steps], trial))
 
 
 def own_sources(function: OwnFunction) -> dict[str, str]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from annotated_types import Interval
@@ -11,8 +10,9 @@ from annotated_types import Interval
 from cfpipe import limits
 from cfpipe.config import naming
 from cfpipe.config.given_drop import given_drop
-from cfpipe.config.own_options import CAP, MISSING, RESERVED, check_own_options, own_defaults
+from cfpipe.config.own_options import CAP, MISSING, RESERVED, check_own_options, choice_name, own_defaults
 from cfpipe.config.own_sources import own_sources, with_loaded_code
+from cfpipe.config.planned_scenario import check_parts_fit, plan_scenario, try_parts
 from cfpipe.defaults import packaged_defaults
 from cfpipe.errors import InputError, suggest
 from cfpipe.methods.catalogue import STEPS, check_step_fits
@@ -21,16 +21,14 @@ from cfpipe.model import Drop
 from cfpipe.options import Count, checked_options, checked_value
 from cfpipe.own.functions import OwnFunction, find_own_function
 from cfpipe.receivers.catalogue import RECEIVERS, Scoring
-from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.files.recorded import RecordedScenario
-from cfpipe.scenarios.files.units import ALREADY_IN_UNIT
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
 from cfpipe.store.files import content_hash
-from cfpipe.store.keys import PRINTED_WARNING, STEP_GROUPS, flatten, format_label
+from cfpipe.store.keys import PRINTED_WARNING, SCENARIO_GROUPS, STEP_GROUPS, flatten, format_label
 from cfpipe.store.parts import without_added_defaults
 
-POINT_ROOTS = ("scenario", "method", *STEP_GROUPS, "receiver", "drops", "seed")
+POINT_ROOTS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "receiver", "drops", "seed")
 
 _Drops = Annotated[int, Interval(ge=1, le=limits.MAX_DROPS)]
 _Seed = Annotated[int, Interval(ge=0, le=2**63 - 1)]
@@ -82,18 +80,28 @@ def make_point(
 
     A `drop` takes the place of the scenario's own.
     """
+    check_parts_fit(raw)
     for key, value in flatten({root: raw.get(root, MISSING) for root in POINT_ROOTS}).items():
         if value == MISSING:
             raise InputError(_needs(key))
-    scenario, scenario_config = make_scenario(raw["scenario"])
-    scenario = scenario if drop is None else given_drop(scenario, drop)
+    planned = plan_scenario(raw, named)
     receiver, receiver_options = _receiver(raw["receiver"])
-    with_matrices = scenario.has_correlation or "realizations" in receiver_options
+    scenario = planned.scenario if drop is None else given_drop(planned.scenario, drop)
+    with_matrices = scenario.has_correlation or scenario.has_line_of_sight or "realizations" in receiver_options
     limits.check_network_size(scenario.M, scenario.K, scenario.L, with_matrices=with_matrices)
+    if receiver == "printed" and scenario.has_line_of_sight:
+        raise InputError(
+            "receiver=printed has no Rician form, and these drops have direct paths (scenario.rician_k_db or "
+            "scenario=umi). Choose another receiver, such as mr."
+        )
+    seed = checked_value("seed", raw["seed"], _Seed)
+    if drop is None:
+        try_parts(planned, seed)
+        scenario = planned.scenario
 
-    config: dict[str, Any] = {"scenario": scenario_config, "method": _method(raw["method"])}
+    config: dict[str, Any] = planned.config | {"method": _method(raw["method"])}
     scoring = Scoring(receiver, receiver_options)
-    steps, sources, changes = [], {"simulator": simulator_hash()}, dict[str, Any]()
+    steps, sources, changes = [], {"simulator": simulator_hash()} | planned.sources, dict[str, Any]()
     for group in STEP_GROUPS:
         step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, scoring)
         steps.append(step)
@@ -103,19 +111,9 @@ def make_point(
             changes[f"method.{key}"] = config["method"][key]
     config["receiver"] = {"name": receiver} | receiver_options
     config["drops"] = _drops(raw["drops"], "drops" in named, scenario)
-    config["seed"] = checked_value("seed", raw["seed"], _Seed)
+    config["seed"] = seed
 
-    notes, warnings = [], []
-    if isinstance(scenario, RecordedScenario):
-        path = scenario_config["path"]
-        scenario_config["path"] = naming.portable_path(Path(path))
-        sources[f"file {scenario_config['path']}"] = scenario.file.sha256
-        sources["file reader"] = file_reader_hash()
-        notes.append(f"Read {path}: {scenario.file.description}.")
-        warnings += [f"{path}: {warning}" for warning in scenario.file.warnings]
-        unit = scenario_config["unit"]
-        idle = [f"scenario.{key}" for key in ALREADY_IN_UNIT.get(unit, ()) if f"scenario.{key}" in named]
-        warnings += [f"{key} changes no SNR: values in scenario.unit={unit} include it already." for key in idle]
+    notes, warnings = planned.notes, planned.warnings
     if receiver == "printed":
         warnings.append(PRINTED_WARNING)
         if scenario.has_correlation:
@@ -170,12 +168,12 @@ def _step(
     scoring: Scoring,
 ) -> tuple[Step, dict[str, Any], dict[str, Any]]:
     """Return the step, its config, and how that departs from the preset's."""
-    name = _step_name(group, node)
+    name = choice_name(node, STEPS[group])
     own = find_own_function(node["_target_"]) if "_target_" in node else None
     if own is None and name not in STEPS[group]:
         raise InputError(f"A {group} config needs the name of a built-in step, or _target_: file.function.")
     defaults = own_defaults(group, own) if own else packaged_defaults(group, name)
-    replaced = name != _step_name(group, preset) or node.get("_target_") != preset.get("_target_")
+    replaced = name != choice_name(preset, STEPS[group]) or node.get("_target_") != preset.get("_target_")
     options = defaults | {
         key: value
         for key, value in node.items()
@@ -201,12 +199,6 @@ def _step(
             changes[f"{group}.{key}"] = value
     step = make_step(group, name, own or STEPS[group][name], options, cap.get(CAP), scoring)
     return step, {"name": name} | ({"_target_": own.target} if own else {}) | options | cap, changes
-
-
-def _step_name(group: str, node: dict[str, Any]) -> str:
-    """An own step goes by its target, unless it has a name that cannot be taken for a built-in one."""
-    name = node.get("name")
-    return str(node["_target_"] if "_target_" in node and (name is None or str(name) in STEPS[group]) else name)
 
 
 def _drops(value: Any, chosen: bool, scenario: Scenario) -> int:

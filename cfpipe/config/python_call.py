@@ -18,7 +18,7 @@ from cfpipe.errors import InputError, suggest
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction
 from cfpipe.own.in_memory import capture
-from cfpipe.store.keys import STEP_GROUPS
+from cfpipe.store.keys import FUNCTION_GROUPS
 
 
 def plan_call(
@@ -78,7 +78,9 @@ def _check_keyword(composer: Composer, group: str, value: Any, overrides: Sequen
 
 
 def _check_function(group: str, choice: Any) -> None:
-    if group not in STEP_GROUPS:
-        raise InputError(f"{group} takes a name; got {choice!r}. A function can be one of {', '.join(STEP_GROUPS)}.")
+    if group not in FUNCTION_GROUPS:
+        raise InputError(
+            f"{group} takes a name; got {choice!r}. A function can be one of {', '.join(FUNCTION_GROUPS)}."
+        )
     if not callable(choice):
         raise InputError(f"{group} takes a name or a function; got {choice!r}.")

@@ -14,7 +14,7 @@ from cfpipe.defaults import packaged_choices, packaged_defaults
 from cfpipe.errors import InputError
 from cfpipe.options import as_typed
 from cfpipe.own.functions import find_own_function
-from cfpipe.store.keys import STEP_GROUPS, flatten
+from cfpipe.store.keys import FUNCTION_GROUPS, STEP_GROUPS, flatten
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _PIECE = re.compile(rf"{_QUOTED}|\\.|.", re.DOTALL)
@@ -74,7 +74,7 @@ def keep_options_where_they_fit(configs: list[dict[str, Any]]) -> None:
 
 def _has_option(group: str, node: dict[str, Any], option: str) -> bool:
     if "_target_" in node:
-        names = own_option_names(find_own_function(node["_target_"]))
+        names = own_option_names(group, find_own_function(node["_target_"]))
         return names is None or option in names or (group, option) == ("association", CAP)
     if group == "scenario":
         scenarios = [packaged_defaults(group, name) for name in packaged_choices(group)]
@@ -101,7 +101,7 @@ def _without_shell_quotes(composer: Composer, word: str) -> str:
     if key in TEXT_KEYS:
         is_text = not re.fullmatch(_QUOTED, inner)
     else:
-        is_number = key.partition(".")[0] not in STEP_GROUPS or _is_built_in_option(key)
+        is_number = key.partition(".")[0] not in FUNCTION_GROUPS or _is_built_in_option(key)
         is_text = not (composer.is_group(key) or _NO_TEXT.fullmatch(inner) or (is_number and _NUMBERS.fullmatch(inner)))
     return word if is_text else f"{key}={inner}"
 

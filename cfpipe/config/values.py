@@ -12,13 +12,13 @@ from omegaconf.errors import OmegaConfBaseException
 
 from cfpipe.config.composer import brief
 from cfpipe.config.overrides import Assignment
-from cfpipe.config.own_options import own_option_names, own_step_config
+from cfpipe.config.own_options import own_config, own_option_names
 from cfpipe.defaults import packaged_choices, packaged_defaults
 from cfpipe.errors import InputError
 from cfpipe.own.functions import find_own_function
-from cfpipe.store.keys import STEP_GROUPS, flatten
+from cfpipe.store.keys import FUNCTION_GROUPS, flatten
 
-OPTION_GROUPS = ("scenario", *STEP_GROUPS, "receiver")
+OPTION_GROUPS = ("scenario", *FUNCTION_GROUPS, "receiver")
 
 
 def apply_values(config: dict[str, Any], assignments: Iterable[Assignment]) -> list[Assignment]:
@@ -29,11 +29,11 @@ def apply_values(config: dict[str, Any], assignments: Iterable[Assignment]) -> l
     assignments = list(assignments)
     for assignment in assignments:
         group, _, option = assignment.key.partition(".")
-        if option == "_target_" and group in STEP_GROUPS and not assignment.deletes:
+        if option == "_target_" and group in FUNCTION_GROUPS and not assignment.deletes:
             config[group] = {"_target_": assignment.value}
-    for group in STEP_GROUPS:
+    for group in FUNCTION_GROUPS:
         if isinstance(config.get(group), dict) and "_target_" in config[group]:
-            config[group] = own_step_config(group, config[group])
+            config[group] = own_config(group, config[group])
     return [assignment for assignment in assignments if not _apply(config, assignment)]
 
 
@@ -105,7 +105,7 @@ def _apply(config: dict[str, Any], assignment: Assignment) -> bool:
 
 
 def _may_add(node: dict[str, Any], option: str, assignment: Assignment, at_top: bool) -> bool:
-    if "_target_" not in node:
+    if "_target_" not in node or assignment.key.partition(".")[0] not in FUNCTION_GROUPS:
         return at_top and assignment.adds
-    names = own_option_names(find_own_function(node["_target_"]))
+    names = own_option_names(assignment.key.partition(".")[0], find_own_function(node["_target_"]))
     return assignment.adds if names is None else option in names

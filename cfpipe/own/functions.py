@@ -185,7 +185,7 @@ def find_own_function(target: object) -> OwnFunction:
         return known[target]
     parts = target.split(".") if isinstance(target, str) else []
     if len(parts) < 2 or not all(part.isidentifier() for part in parts) or "py" in parts[-2:]:
-        raise InputError(f"{target}: name an own step as file.function, such as my_method.my_step.")
+        raise InputError(f"{target}: name your own function as file.function, such as my_method.my_step.")
     if parts[0] == "__main__":
         raise InputError(f"{target} is a function of a notebook or script. There, pass it to cfpipe as a keyword.")
     if parts[0] in sys.stdlib_module_names and Path(f"{parts[0]}.py").is_file():

@@ -1,17 +1,36 @@
-"""The scenarios by the value of `scenario.model`."""
+"""The scenarios by the value of `scenario.model`, and their built-in parts by group and name."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 from cfpipe.options import checked_options, checked_value
+from cfpipe.scenarios import layouts, path_loss
+from cfpipe.scenarios.files.coordinates import CoordinateOptions
 from cfpipe.scenarios.files.recorded import FileOptions
-from cfpipe.scenarios.geometric import LogDistanceScenario, ThreeSlopeScenario
+from cfpipe.scenarios.geometric import LogDistanceScenario, StreetCanyonScenario, ThreeSlopeScenario
 from cfpipe.scenarios.scenario import Scenario
 
 _MODELS: dict[str, Callable[..., Scenario | FileOptions]] = {
     "three_slope": ThreeSlopeScenario,
     "log_distance": LogDistanceScenario,
+    "street_canyon": StreetCanyonScenario,
     "file": FileOptions,
+}
+_Model = Literal["three_slope", "log_distance", "street_canyon", "file"]
+
+
+def of_the_scenario() -> None:
+    """Stands for the scenario's own path loss, whose options are keys of the scenario."""
+
+
+PARTS: dict[str, dict[str, Callable[..., Any]]] = {
+    "ap_layout": {"uniform": layouts.uniform, "grid": layouts.grid, "file": CoordinateOptions},
+    "user_layout": {"uniform": layouts.uniform, "hotspots": layouts.hotspots, "file": CoordinateOptions},
+    "path_loss": {
+        "scenario": of_the_scenario,
+        "three_slope": path_loss.three_slope,
+        "log_distance": path_loss.log_distance,
+    },
 }
 
 
@@ -19,7 +38,7 @@ def make_scenario(config: Mapping[str, Any]) -> tuple[Scenario, dict[str, Any]]:
     """Return the scenario, and its config with checked values and with the M and K that a file gives."""
     options = dict(config)
     name = options.pop("name")
-    model = checked_value("scenario.model", options.pop("model", None), Literal["three_slope", "log_distance", "file"])
+    model = checked_value("scenario.model", options.pop("model", None), _Model)
     options = checked_options("scenario.", f"scenario={name}", _MODELS[model], options)
     made = _MODELS[model](**options)
     scenario = made.open() if isinstance(made, FileOptions) else made

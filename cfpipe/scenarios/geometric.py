@@ -1,39 +1,52 @@
-"""Scenarios that place APs and users uniformly on a square that wraps around."""
+"""Scenarios that place APs and users on a square."""
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
 from cfpipe.errors import InputError
-from cfpipe.model import Complexes, Drop, Floats, random_stream
+from cfpipe.model import Drop, Flags, Floats
 from cfpipe.options import NonNegative, Positive
-from cfpipe.scenarios import propagation
+from cfpipe.scenarios import path_loss, propagation, street_canyon
 from cfpipe.scenarios.geometry import distances_m, offsets_m
-from cfpipe.scenarios.scattering import local_scattering
+from cfpipe.scenarios.parts import Links, Parts
+from cfpipe.scenarios.scattering import direct_paths, local_scattering
 from cfpipe.scenarios.scenario import Scenario
 
+Deviation = Annotated[float, Interval(ge=0, le=30)]
 Spread = Annotated[float, Interval(ge=0, le=180)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GeometricScenario(Scenario):
+    PATH_LOSS_KEYS: ClassVar[tuple[str, ...]]  # those that only the scenario's own path loss reads
+
+    parts: Parts = field(default_factory=Parts, kw_only=False)  # the keyword-only fields are the config's keys
     area_side_m: Positive
+    wrap_around: bool
     ap_height_m: Positive
     user_height_m: NonNegative
     shadowing: Literal["independent", "between_users", "between_aps_and_users"]
-    shadowing_db: Annotated[float, Interval(ge=0, le=30)]
+    shadowing_db: Deviation
     decorrelation_m: Positive
     fading: Literal["iid", "local_scattering"]
     azimuth_spread_deg: Spread
     elevation_spread_deg: Spread
 
     @abstractmethod
-    def gain_db(self, distance_m: Floats, shadowing_db: Floats) -> Floats:
-        """Return the channel gains at these horizontal distances."""
+    def gain_db(self, links: Links, shadowing_db: Floats) -> Floats:
+        """Return the channel gains under the scenario's own path loss."""
+
+    def shadowing_deviation_db(self, links: Links) -> Floats | float:
+        return self.shadowing_db
+
+    def rician_factor(self, links: Links) -> Floats | float:
+        """Return κ, linear."""
+        return self.common_rician_factor
 
     @property
     def has_positions(self) -> bool:
@@ -43,29 +56,43 @@ class GeometricScenario(Scenario):
     def has_correlation(self) -> bool:
         return self.fading == "local_scattering" and self.L > 1
 
+    @property
+    def wrapped_side_m(self) -> float | None:
+        return self.area_side_m if self.wrap_around else None
+
     def drop(self, seed: int, index: int) -> Drop:
-        aps = self.area_side_m * random_stream(seed, index, "ap positions").random((self.M, 2))
-        users = self.area_side_m * random_stream(seed, index, "user positions").random((self.K, 2))
-        shadowing = self.unit_shadowing(random_stream(seed, index, "shadowing"), aps, users)
-        gain_db = self.gain_db(distances_m(aps, users, self.area_side_m), self.shadowing_db * shadowing)
+        aps = self.parts.ap_layout.positions_m(self.M, self.area_side_m, seed, index)
+        users = self.parts.user_layout.positions_m(self.K, self.area_side_m, seed, index)
+        heights_m = (self.ap_height_m, self.user_height_m)
+        links = Links(aps, users, distances_m(aps, users, self.wrapped_side_m), heights_m, seed, index)
+        shadowing_db = self.shadowing_deviation_db(links) * self.unit_shadowing(links.stream("shadowing"), aps, users)
+        gain_db = (self.parts.path_loss or self).gain_db(links, shadowing_db)
+        correlation = line_of_sight = None
+        if self.has_correlation:
+            spreads = math.radians(self.azimuth_spread_deg), math.radians(self.elevation_spread_deg)
+            correlation = local_scattering(self.L, *self._angles_rad(links), *spreads)
+        if self.has_line_of_sight:
+            line_of_sight = direct_paths(self.L, *self._angles_rad(links), self.rician_factor(links))
         return Drop(
             gain=10 ** (gain_db / 10) * (self.max_power_mw / self.noise_mw),
             L=self.L,
             tau_p=self.tau_p,
             tau_c=self.tau_c,
-            correlation=self._correlation(aps, users) if self.has_correlation else None,
+            correlation=correlation,
             ap_positions_m=aps,
             user_positions_m=users,
-            area_side_m=self.area_side_m,
+            area_side_m=self.wrapped_side_m,
             seed=seed,
             index=index,
+            line_of_sight=line_of_sight,
+            ap_power_ratio=self.ap_power_ratio,
         )
 
     def unit_shadowing(self, rng: np.random.Generator, aps: Floats, users: Floats) -> Floats:
         """Return (M, K) shadowing of unit variance."""
 
         def correlated(positions: Floats, draws: int) -> Floats:
-            return propagation.correlated_normals(rng, positions, self.area_side_m, self.decorrelation_m, draws)
+            return propagation.correlated_normals(rng, positions, self.wrapped_side_m, self.decorrelation_m, draws)
 
         if self.shadowing == "between_users":
             return correlated(users, len(aps))
@@ -74,20 +101,15 @@ class GeometricScenario(Scenario):
         # Drawn user by user, so that a larger K adds users to the same drop.
         return rng.standard_normal((len(users), len(aps))).T
 
-    def _correlation(self, aps: Floats, users: Floats) -> Complexes:
-        east, north = np.moveaxis(offsets_m(aps, users, self.area_side_m), -1, 0)
-        return local_scattering(
-            self.L,
-            np.arctan2(north, east),
-            np.arctan2(self.ap_height_m - self.user_height_m, np.hypot(east, north)),
-            math.radians(self.azimuth_spread_deg),
-            math.radians(self.elevation_spread_deg),
-        )
+    def _angles_rad(self, links: Links) -> tuple[Floats, Floats]:
+        """Return each user's azimuth and elevation, from the nearest copy of each AP."""
+        east, north = np.moveaxis(offsets_m(links.aps, links.users, self.wrapped_side_m), -1, 0)
+        return np.arctan2(north, east), np.arctan2(self.ap_height_m - self.user_height_m, np.hypot(east, north))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ThreeSlopeScenario(GeometricScenario):
-    """Ngo et al. 2017: three slopes in the horizontal distance, and shadowing only beyond d1."""
+    PATH_LOSS_KEYS = ("carrier_mhz", "d0_m", "d1_m")
 
     carrier_mhz: Positive
     d0_m: Positive
@@ -98,19 +120,58 @@ class ThreeSlopeScenario(GeometricScenario):
         if self.d0_m > self.d1_m:
             raise InputError(f"scenario.d0_m={self.d0_m:g} must be at most scenario.d1_m={self.d1_m:g}.")
 
-    def gain_db(self, distance_m: Floats, shadowing_db: Floats) -> Floats:
-        constant_db = propagation.hata_constant_db(self.carrier_mhz, self.ap_height_m, self.user_height_m)
-        median_db = propagation.three_slope_gain_db(distance_m, constant_db, self.d0_m, self.d1_m)
-        return median_db + shadowing_db * (distance_m > self.d1_m)
+    def gain_db(self, links: Links, shadowing_db: Floats) -> Floats:
+        options = {"carrier_mhz": self.carrier_mhz, "d0_m": self.d0_m, "d1_m": self.d1_m}
+        return path_loss.three_slope(links.distance_m, shadowing_db, links.heights_m, **options)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LogDistanceScenario(GeometricScenario):
-    """Demir, Björnson and Sanguinetti 2021: one slope, in a distance that includes the height."""
+    PATH_LOSS_KEYS = ("loss_at_1m_db", "path_loss_exponent")
 
-    loss_at_1m_db: Annotated[float, Interval(ge=0, le=200)]
-    path_loss_exponent: Annotated[float, Interval(gt=0, le=10)]
+    loss_at_1m_db: path_loss.LossAt1m
+    path_loss_exponent: path_loss.Exponent
 
-    def gain_db(self, distance_m: Floats, shadowing_db: Floats) -> Floats:
-        slant_m = np.maximum(np.hypot(distance_m, self.ap_height_m - self.user_height_m), 1)
-        return -self.loss_at_1m_db - 10 * self.path_loss_exponent * np.log10(slant_m) + shadowing_db
+    def gain_db(self, links: Links, shadowing_db: Floats) -> Floats:
+        options = {"loss_at_1m_db": self.loss_at_1m_db, "exponent": self.path_loss_exponent}
+        return path_loss.log_distance(links.distance_m, shadowing_db, links.heights_m, **options)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StreetCanyonScenario(GeometricScenario):
+    """Whether a link has a direct path decides its path loss, its shadowing and its Rician factor.
+
+    Each link is drawn by itself, and user by user, so that a larger K adds users to the same drop.
+    """
+
+    PATH_LOSS_KEYS = ("carrier_mhz",)
+
+    carrier_mhz: Positive
+    direct_shadowing_db: Deviation
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in ("ap_height_m", "user_height_m"):
+            if getattr(self, key) <= street_canyon.ENVIRONMENT_HEIGHT_M:
+                raise InputError(f"scenario.{key}={getattr(self, key):g}: the street canyon needs more than 1 m.")
+
+    @property
+    def has_line_of_sight(self) -> bool:
+        return True
+
+    def gain_db(self, links: Links, shadowing_db: Floats) -> Floats:
+        direct = self._is_direct(links)
+        return shadowing_db - street_canyon.loss_db(links.distance_m, direct, self.carrier_mhz, *links.heights_m)
+
+    def shadowing_deviation_db(self, links: Links) -> Floats:
+        return np.where(self._is_direct(links), self.direct_shadowing_db, self.shadowing_db)
+
+    def rician_factor(self, links: Links) -> Floats | float:
+        if self.rician_k_db is not None:
+            return self.common_rician_factor
+        k_db = links.stream("rician factor").normal(*street_canyon.RICIAN_K_DB, (self.K, self.M)).T
+        return self._is_direct(links) * 10 ** (k_db / 10)
+
+    def _is_direct(self, links: Links) -> Flags:
+        chance = street_canyon.direct_probability(links.distance_m)
+        return chance > links.stream("direct links").random((self.K, self.M)).T

@@ -25,7 +25,7 @@ def three_slope_gain_db(distance_m: Floats, constant_db: float, d0_m: float, d1_
 
 
 def correlated_normals(
-    rng: np.random.Generator, positions_m: Floats, area_side_m: float, decorrelation_m: float, draws: int
+    rng: np.random.Generator, positions_m: Floats, area_side_m: float | None, decorrelation_m: float, draws: int
 ) -> Floats:
     """Return (draws, positions) standard normals, correlated as 2^(−distance / decorrelation).
 

@@ -31,6 +31,12 @@ def local_scattering(
     return hermitian_toeplitz(first_row.reshape(*np.shape(azimuth_rad), L))
 
 
+def direct_paths(L: int, azimuth_rad: Floats, elevation_rad: Floats, rician_factor: Floats | float) -> Complexes:
+    """Return the same array's (..., L) direct paths, √(κ / (κ + 1)) exp(−jπ n sin φ cos θ)."""
+    phase = np.pi * (np.sin(azimuth_rad) * np.cos(elevation_rad))[..., None] * np.arange(L)
+    return np.sqrt(np.asarray(rician_factor / (rician_factor + 1)))[..., None] * np.exp(-1j * phase)
+
+
 def hermitian_toeplitz(first_row: Complexes) -> Complexes:
     L = first_row.shape[-1]
     all_lags = np.concatenate([first_row[..., :0:-1].conj(), first_row], axis=-1)

@@ -13,6 +13,8 @@ from cfpipe.options import AntennaCount, ApCount, Positive, SampleCount, UserCou
 BOLTZMANN_J_PER_K = 1.380649e-23
 NOISE_TEMPERATURE_K = 290.0
 
+RicianDb = Annotated[float, Interval(ge=-60, le=60)]
+
 
 def noise_power_mw(bandwidth_mhz: float, noise_figure_db: float) -> float:
     return 1e3 * BOLTZMANN_J_PER_K * NOISE_TEMPERATURE_K * bandwidth_mhz * 1e6 * 10 ** (noise_figure_db / 10)
@@ -43,6 +45,8 @@ class Radio:
 class Scenario(Radio, ABC):
     M: ApCount
     K: UserCount
+    ap_max_power_mw: Positive
+    rician_k_db: RicianDb | None
 
     @abstractmethod
     def drop(self, seed: int, index: int) -> Drop:
@@ -51,6 +55,10 @@ class Scenario(Radio, ABC):
     def restricted_to(self, drops: range) -> "Scenario":
         """Return what a worker needs in order to make these drops."""
         return self
+
+    @property
+    def ap_power_ratio(self) -> float:
+        return self.ap_max_power_mw / self.max_power_mw
 
     @property
     def has_positions(self) -> bool:
@@ -63,4 +71,9 @@ class Scenario(Radio, ABC):
     @property
     def has_line_of_sight(self) -> bool:
         """Whether its drops have direct paths, and so Rician fading."""
-        return False
+        return self.rician_k_db is not None
+
+    @property
+    def common_rician_factor(self) -> float:
+        """The linear κ that `rician_k_db` gives to every link."""
+        return 0.0 if self.rician_k_db is None else 10 ** (self.rician_k_db / 10)

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 from cfpipe.options import as_typed
 
 STEP_GROUPS = ("pilots", "association", "pilot_power", "data_power")
+SCENARIO_GROUPS = ("ap_layout", "user_layout", "path_loss")
+FUNCTION_GROUPS = (*SCENARIO_GROUPS, *STEP_GROUPS)  # those that take an own function
 SYMBOL_KEYS = ("scenario.M", "scenario.K", "scenario.L", "scenario.tau_p", "scenario.tau_c")
 RECEIVER_LABELS = {
     "mr": "MR",

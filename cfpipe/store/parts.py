@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from cfpipe.store.files import content_hash
-from cfpipe.store.keys import STEP_GROUPS, flatten
+from cfpipe.store.keys import SCENARIO_GROUPS, STEP_GROUPS, flatten
 
 Part = Literal["drops", "scoring", "method"]
 
 _ROOTS: dict[Part, tuple[str, ...]] = {
-    "drops": ("scenario", "seed"),
+    "drops": ("scenario", *SCENARIO_GROUPS, "seed"),
     "scoring": ("receiver",),
     "method": ("method", *STEP_GROUPS),
 }
@@ -23,8 +23,16 @@ _NAMES = ("scenario.name", "method.name", "method.label")
 _SOURCES: dict[str, Part] = {"file": "drops", "scenario": "drops", "module": "method", "data": "method"}
 _OF_CFPIPE = ("file reader",)
 
-# Keys that came after format 1, each with the value that stands for what cfpipe did before.
-ADDED_KEYS: dict[str, Any] = {}
+# Keys and groups that came after format 1, each with the value that stands for what cfpipe did before.
+ADDED_KEYS: dict[str, Any] = {
+    "scenario.wrap_around": True,
+    "scenario.ap_max_power_mw": 200.0,
+    "scenario.rician_k_db": None,
+    "ap_layout": {"name": "uniform"},
+    "user_layout": {"name": "uniform"},
+    "path_loss": {"name": "scenario"},
+}
+_NOT_OF_GAIN_FILES = ("scenario.wrap_around", *SCENARIO_GROUPS)
 
 
 class Parts(NamedTuple):
@@ -73,6 +81,8 @@ def without_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
 def with_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
     whole = copy.deepcopy(dict(config))
     for key, default in ADDED_KEYS.items():
+        if key in _NOT_OF_GAIN_FILES and whole["scenario"]["model"] == "file":
+            continue
         root, _, option = key.partition(".")
         node, name = (whole[root], option) if option else (whole, root)
         node.setdefault(name, copy.deepcopy(default))

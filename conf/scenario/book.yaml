@@ -6,7 +6,9 @@ L: 4  # antennas per AP
 tau_p: 10
 tau_c: 200
 area_side_m: 1000
-max_power_mw: 100
+wrap_around: true
+max_power_mw: 100  # of a user
+ap_max_power_mw: 200
 bandwidth_mhz: 20
 noise_figure_db: 7
 loss_at_1m_db: 30.5
@@ -19,3 +21,4 @@ decorrelation_m: 9
 fading: local_scattering
 azimuth_spread_deg: 15
 elevation_spread_deg: 15
+rician_k_db: null

@@ -16,6 +16,8 @@ K: null  # below the file's count: that many users are sampled per drop
 L: 1
 tau_p: 10
 tau_c: 200
-max_power_mw: 100
+max_power_mw: 100  # of a user
+ap_max_power_mw: 200
 bandwidth_mhz: 20
 noise_figure_db: 9
+rician_k_db: null  # only with L = 1: a file has no angles

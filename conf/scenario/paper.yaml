@@ -6,7 +6,9 @@ L: 1  # antennas per AP
 tau_p: 10  # pilots
 tau_c: 200  # samples per coherence block
 area_side_m: 500
-max_power_mw: 100
+wrap_around: true  # false: the area has edges
+max_power_mw: 100  # of a user
+ap_max_power_mw: 200
 bandwidth_mhz: 20
 noise_figure_db: 9
 carrier_mhz: 1900
@@ -20,3 +22,4 @@ decorrelation_m: 100  # of correlated shadowing
 fading: iid  # or local_scattering
 azimuth_spread_deg: 15  # of local scattering
 elevation_spread_deg: 15
+rician_k_db: null  # the Rician factor of every link; null: Rayleigh fading

@@ -9,7 +9,7 @@ import yaml
 import cfpipe
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import make_plan
-from cfpipe.defaults import packaged_choices
+from cfpipe.defaults import packaged_choices, packaged_groups
 
 REFUSED = {
     "scenario.K=0": "scenario.K=0: must be a whole number, at least 1",
@@ -80,7 +80,7 @@ def test_help_fits_a_screen_and_lists_every_choice(command):
     text = command("--help").stdout
     assert len(text.splitlines()) < 24
     assert max(map(len, text.splitlines())) <= 80
-    for group in ("scenario", "method", "pilots", "association", "pilot_power", "data_power", "receiver", "study"):
+    for group in packaged_groups():
         assert set(packaged_choices(group)) <= set(text.split())
 
 

@@ -67,7 +67,7 @@ def test_an_impossible_step_is_named(quick, body, message):
     [
         ("drop, allocation, alpha=1", "pilot_power=mine.step pilot_power.alfa=2", "Did you mean pilot_power.alpha?"),
         ("drop, allocation, alpha", "pilot_power=mine.step", "pilot_power.alpha has no default"),
-        ("drop, allocation", "pilot_power=mine.py", "name an own step as file.function"),
+        ("drop, allocation", "pilot_power=mine.py", "name your own function as file.function"),
         ("drop, allocation", "pilot_power=mine.stop", "Did you mean step?"),
         ("drop", "pilot_power=mine.step", "must take (drop, allocation)"),
         ("drop allocation", "pilot_power=mine.step", "SyntaxError"),

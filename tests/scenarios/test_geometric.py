@@ -7,14 +7,19 @@ from numpy.testing import assert_allclose, assert_array_equal
 from cfpipe.scenarios import propagation
 from cfpipe.scenarios.fading import channel_snapshot, covariance
 from cfpipe.scenarios.geometry import distances_m
+from cfpipe.scenarios.parts import Links
 from cfpipe.scenarios.scattering import local_scattering
 from tests.cases import PUBLISHED, random_case, scenario
+
+
+def median_gain_db(model, distance):
+    return model.gain_db(Links(None, None, distance, (model.ap_height_m, model.user_height_m), 0, 0), 0 * distance)
 
 
 def test_three_slope_equals_published_code():
     case = PUBLISHED["three_slope"]
     distance = np.array(case["distance_m"], float)
-    assert_allclose(scenario().gain_db(distance, 0 * distance), case["gain_db"], atol=1e-4, rtol=0)
+    assert_allclose(median_gain_db(scenario(), distance), case["gain_db"], atol=1e-4, rtol=0)
 
 
 def test_constants():
@@ -23,7 +28,7 @@ def test_constants():
 
 
 def test_book_path_loss_includes_the_height():
-    gain_db = scenario("book").gain_db(np.array([0, math.sqrt(100**2 - 10**2)]), np.zeros(2))
+    gain_db = median_gain_db(scenario("book"), np.array([0, math.sqrt(100**2 - 10**2)]))
     assert_allclose(gain_db, [-30.5 - 36.7, -30.5 - 2 * 36.7])
 
 
@@ -35,7 +40,7 @@ def test_gain_is_the_snr_at_full_power_and_shadowing_starts_beyond_d1():
     paper = scenario(M=200, K=100)
     drop = paper.drop(0, 0)
     distance = distances_m(drop.ap_positions_m, drop.user_positions_m, 500)
-    shadowing = 10 * np.log10(drop.gain) - 20 - 91.9649 - paper.gain_db(distance, 0 * distance)
+    shadowing = 10 * np.log10(drop.gain) - 20 - 91.9649 - median_gain_db(paper, distance)
     assert abs(shadowing[distance <= 50]).max() < 1e-3
     assert shadowing[distance > 50].std() == pytest.approx(8, abs=0.15)
 

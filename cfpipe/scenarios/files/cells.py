@@ -18,6 +18,10 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ",
 _SAMPLED_LINES = 200
 
 
+class NotTextError(InputError):
+    """The file is binary."""
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]
@@ -31,8 +35,16 @@ def number(cell: str) -> float | None:
     return math.nan if cell in _NOT_HEARD else None
 
 
-def read_rows(content: bytes, delimiter: Delimiter | None) -> list[Row]:
-    """Return the stripped cells of every line that is neither blank nor a comment."""
+def is_value(cell: str) -> bool:
+    value = number(cell)
+    return value is not None and not math.isnan(value)
+
+
+def read_rows(content: bytes, delimiter: Delimiter | None, *, several_columns: bool = False) -> list[Row]:
+    """Return the stripped cells of every line that is neither blank nor a comment.
+
+    Where there must be `several_columns`, the line 1,5 is two numbers.
+    """
     text = _decode(content).translate(_TYPOGRAPHY).rstrip("\x1a")
     if text.startswith("# Created by Octave"):
         raise InputError("it is in Octave's text format; write it with save -v7.")
@@ -44,10 +56,16 @@ def read_rows(content: bytes, delimiter: Delimiter | None) -> list[Row]:
     if not lines:
         raise InputError("it holds no numbers.")
     sample = [line for _, line in lines[-_SAMPLED_LINES:] if re.search(r"\d", line)]
-    character = _CHARACTERS[delimiter or _guess_delimiter(sample)]
+    character = _CHARACTERS[delimiter or _guess_delimiter(sample, several_columns)]
     rows = [Row(index, _split(index, line, character)) for index, line in lines if line.strip() or character == "\t"]
     _check_decimal_marks(rows, character)
     return rows
+
+
+def comment_lines(content: bytes) -> list[Row]:
+    """Return each comment as one cell, without its mark."""
+    lines = enumerate(re.split(r"\r\n|\r|\n", _decode(content).translate(_TYPOGRAPHY)), start=1)
+    return [Row(index, [line.lstrip(" \t#%")]) for index, line in lines if _is_comment(line)]
 
 
 def _is_comment(line: str) -> bool:
@@ -73,18 +91,18 @@ def _decode(content: bytes) -> str:
             raise InputError(f"it starts as {encoding} text but is damaged or cut short.") from None
         text = content.decode("cp1252", "replace")  # digits are the same in every code page
     if re.search(r"[\x00-\x08]", text):
-        raise InputError("it is not text, .npy, .npz or MAT (v5 or v7.3).")
+        raise NotTextError("it is not text, .npy, .npz or MAT (v5 or v7.3).")
     return text
 
 
-def _guess_delimiter(lines: list[str]) -> str:
+def _guess_delimiter(lines: list[str], several_columns: bool) -> str:
     lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
     common = [name for name, mark in _CHARACTERS.items() if 2 * sum(mark in line for line in lines) >= len(lines)]
     if "tab" in common and any(re.search(r"[,;] *\t", line) for line in lines):
         common.remove("tab")  # tabs that only align the columns
     if common[:1] == ["comma"]:
         pairs = [bool(re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", line)) for line in lines]
-        if all(pairs[1:]) and pairs[-1]:
+        if all(pairs[1:]) and pairs[-1] and not several_columns:
             raise InputError(
                 f"a line such as {lines[-1]} may be two numbers, or one with a decimal comma; set "
                 "scenario.delimiter=comma for two, or scenario.delimiter=semicolon for one."

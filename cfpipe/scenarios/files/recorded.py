@@ -11,12 +11,12 @@ import numpy as np
 from cfpipe import limits
 from cfpipe.errors import InputError
 from cfpipe.model import Drop, Floats, random_stream
-from cfpipe.options import ApCount, UserCount, as_typed
+from cfpipe.options import ApCount, Positive, UserCount, as_typed
 from cfpipe.scenarios.files.arrays import binary_format, read_array
 from cfpipe.scenarios.files.cells import Delimiter
 from cfpipe.scenarios.files.table import EmptyLines, TableOptions, read_table
 from cfpipe.scenarios.files.units import Unit, check_unit, to_snr
-from cfpipe.scenarios.scenario import Radio, Scenario
+from cfpipe.scenarios.scenario import Radio, RicianDb, Scenario
 
 Axis = Literal["drops", "aps", "users"]
 
@@ -39,7 +39,18 @@ class RecordedScenario(Scenario):
         if gain.shape[1] > self.K:
             users = random_stream(seed, index, "user sample").choice(gain.shape[1], self.K, replace=False)
             gain = gain[:, np.sort(users)]
-        return Drop(gain=gain, L=self.L, tau_p=self.tau_p, tau_c=self.tau_c, seed=seed, index=index)
+        kappa = self.common_rician_factor
+        direct = np.full((self.M, self.K, 1), np.sqrt(kappa / (kappa + 1))) if self.has_line_of_sight else None
+        return Drop(
+            gain=gain,
+            L=self.L,
+            tau_p=self.tau_p,
+            tau_c=self.tau_c,
+            seed=seed,
+            index=index,
+            line_of_sight=direct,
+            ap_power_ratio=self.ap_power_ratio,
+        )
 
     def restricted_to(self, drops: range) -> "RecordedScenario":
         if not self.file.one_drop_per_slice:
@@ -62,8 +73,15 @@ class FileOptions(Radio):
     index: bool | None
     empty_lines: EmptyLines | None
     ignore_columns: list[str | int]
+    ap_max_power_mw: Positive
+    rician_k_db: RicianDb | None
 
     def open(self) -> RecordedScenario:
+        if self.rician_k_db is not None and self.L > 1:
+            raise InputError(
+                f"scenario.rician_k_db with scenario.L={self.L} needs the angle of each direct path, and a gain file "
+                "has none. Set scenario.L=1, or give positions with ap_layout=file and user_layout=file."
+            )
         path = Path(self.path).expanduser()
         radio = {field.name: getattr(self, field.name) for field in fields(Radio)}
         table = TableOptions(
@@ -95,7 +113,14 @@ class FileOptions(Radio):
                 f"{self.path} has {users:,} users and a drop holds {limits.MAX_USERS:,} at most; "
                 "set scenario.K to sample that many per drop."
             )
-        return RecordedScenario(**radio, M=aps, K=self.K or users, file=file)
+        return RecordedScenario(
+            **radio,
+            M=aps,
+            K=self.K or users,
+            ap_max_power_mw=self.ap_max_power_mw,
+            rician_k_db=self.rician_k_db,
+            file=file,
+        )
 
 
 @lru_cache(maxsize=4)  # a sweep opens the same file once per point

@@ -1,6 +1,5 @@
 """Find the matrix in a text table: tell titles, the header and an index from data, or say that it is unclear."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -10,12 +9,12 @@ import numpy as np
 
 from cfpipe.errors import InputError, suggest
 from cfpipe.model import Floats
-from cfpipe.scenarios.files.cells import Delimiter, Row, number, read_rows
+from cfpipe.scenarios.files.cells import Delimiter, Row, is_value, number, read_rows
 
 EmptyLines = Literal["skip", "unheard"]
 
 _INDEX_NAMES = {"", "#", "index", "id", "ap", "aps", "ap_id", "user", "users", "user_id", "ue", "unnamed: 0"}
-_TOTALS = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg", re.IGNORECASE)
+TOTALS = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg", re.IGNORECASE)
 
 
 class TableOptions(NamedTuple):
@@ -75,14 +74,9 @@ def _padding_warning(blank: np.ndarray, places: list[str], other_gaps: bool) -> 
     return f"{places[blank.argmax()]} has only empty cells and was skipped; scenario.empty_lines=unheard keeps it."
 
 
-def _is_value(cell: str) -> bool:
-    value = number(cell)
-    return value is not None and not math.isnan(value)
-
-
 def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str], list[Row]]:
     """Return the column names, if there are any, and the rows of data, all of one width."""
-    widths = Counter(len(row.cells) for row in rows if any(map(_is_value, row.cells)))
+    widths = Counter(len(row.cells) for row in rows if any(map(is_value, row.cells)))
     if not widths:
         raise InputError(f"it holds no numbers: line {rows[-1].line} ends in {rows[-1].cells[-1][-30:]!r}.")
     width = max(widths, key=lambda candidate: (widths[candidate], candidate))
@@ -97,7 +91,7 @@ def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str]
         is_header = _names_columns(rows, options.ignore_columns) if options.header is None else options.header
         if is_header and (not names or all(rows[0].cells[1 : width - 1])):
             names, rows = rows[0].cells, rows[1:]
-    if not any(any(map(_is_value, row.cells)) for row in rows):
+    if not any(any(map(is_value, row.cells)) for row in rows):
         raise InputError("it holds no numbers below its header.")
     for row in rows:
         if len(row.cells) != width and any(row.cells):
@@ -112,11 +106,11 @@ def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str]
 
 def _first_row_of_numbers(rows: list[Row], width: int) -> int:
     """Skip titles and text headers, but not a row that could be an AP or user with no links."""
-    labelled = number([row for row in rows if any(map(_is_value, row.cells))][-1].cells[0]) is None
+    labelled = number([row for row in rows if any(map(is_value, row.cells))][-1].cells[0]) is None
     start, below_header = 0, False
     for position, row in enumerate(rows):
         text = [number(cell) is None for cell in row.cells]
-        if len(row.cells) == width and any(map(_is_value, row.cells)):
+        if len(row.cells) == width and any(map(is_value, row.cells)):
             break
         if labelled and len(row.cells) == width and text[0] and not any(text[1:]):
             if below_header or any(row.cells[1:]):
@@ -128,7 +122,7 @@ def _first_row_of_numbers(rows: list[Row], width: int) -> int:
                 )
         if any(text):
             start, below_header = position + 1, any(text[1:])
-        elif any(map(_is_value, row.cells)):
+        elif any(map(is_value, row.cells)):
             break
     if start == len(rows):
         raise InputError("it holds no rows of numbers alone.")
@@ -138,12 +132,12 @@ def _first_row_of_numbers(rows: list[Row], width: int) -> int:
 def _names_columns(rows: list[Row], ignored: Sequence[str]) -> bool:
     """Whether a first row with numbers in it is surely a header. Raise if it only might be."""
     first, *rest = [row for row in rows if any(row.cells)]
-    if first is rows[0] and ignored and set(ignored) <= set(first.cells) and not all(map(_is_value, ignored)):
+    if first is rows[0] and ignored and set(ignored) <= set(first.cells) and not all(map(is_value, ignored)):
         return True
     if not rest:
         return False
     text = any(number(a) is None and number(b) is not None for a, b in zip(first.cells, rest[-1].cells, strict=False))
-    skip = int(len(first.cells) > 2 or not _is_value(first.cells[0]))  # the corner may belong to an index
+    skip = int(len(first.cells) > 2 or not is_value(first.cells[0]))  # the corner may belong to an index
     if text or _look_like_labels(first.cells[skip:], [cell for row in rest[:50] for cell in row.cells[skip:]]):
         raise InputError(
             f"line {first.line} ({', '.join(first.cells[:4])}, …) may be a header or data; "
@@ -160,7 +154,7 @@ def _look_like_labels(cells: list[str], others: list[str]) -> bool:
         return False
     if len(set(values)) < len(values):
         return False
-    rest = np.array([number(cell) for cell in others if _is_value(cell)], float)
+    rest = np.array([number(cell) for cell in others if is_value(cell)], float)
     counting = len(values) > 1 and ((np.diff(values) == 1).all() or (len(values) > 4 and (np.diff(values) > 0).all()))
     written_apart = all(cell.isdigit() for cell in cells) and (rest != rest.round()).any()
     return bool(counting or (len(rest) and (written_apart or rest.max() < values.min())))
@@ -210,7 +204,7 @@ def _check_labels(labels: list[str], kind: str) -> list[str]:
     """Refuse totals, and warn of labels unlike the rest, such as x and y after ap1 … ap50."""
     remedy = "drop it with scenario.ignore_columns" if kind == "column" else "delete it"
     for label in labels:
-        if _TOTALS.fullmatch(label.rstrip(":")):
+        if TOTALS.fullmatch(label.rstrip(":")):
             raise InputError(f"the {kind} named {label} does not look like an AP or a user; {remedy}.")
     stems = [re.sub(r"\d+", "0", label) for label in labels]
     usual, count = Counter(stems).most_common(1)[0] if stems else ("", 0)

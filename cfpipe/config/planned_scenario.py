@@ -1,0 +1,156 @@
+"""From the groups scenario, ap_layout, user_layout and path_loss to a checked scenario, and what it is made from."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cfpipe.config.naming import portable_path
+from cfpipe.config.own_options import RESERVED, asked_for, check_own_options, choice_name, own_defaults
+from cfpipe.config.own_sources import Functions, learned, own_sources
+from cfpipe.errors import InputError, StepError
+from cfpipe.options import checked_options
+from cfpipe.own.functions import OwnFunction, find_own_function
+from cfpipe.scenarios import layouts
+from cfpipe.scenarios.catalogue import PARTS, make_scenario, of_the_scenario
+from cfpipe.scenarios.files.coordinates import CoordinateOptions
+from cfpipe.scenarios.files.recorded import RecordedScenario
+from cfpipe.scenarios.files.units import ALREADY_IN_UNIT
+from cfpipe.scenarios.geometric import GeometricScenario
+from cfpipe.scenarios.parts import Part, Parts
+from cfpipe.scenarios.scenario import Scenario
+from cfpipe.simulation import file_reader_hash
+from cfpipe.store.keys import SCENARIO_GROUPS
+from cfpipe.store.parts import ADDED_KEYS
+
+_KEYS_OF_LAYOUT = {"ap_layout": ("M", "ap_height_m"), "user_layout": ("K", "user_height_m")}
+_CORNER = 0.25  # of the area's side
+
+
+@dataclass
+class PlannedScenario:
+    scenario: Scenario
+    config: dict[str, Any]  # by group, as it is stored
+    sources: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add_file(self, group: str, sha256: str, description: str) -> None:
+        path = self.config[group]["path"]
+        self.config[group]["path"] = portable_path(Path(path))
+        self.sources |= {f"file {self.config[group]['path']}": sha256, "file reader": file_reader_hash()}
+        self.notes.append(f"Read {path}: {description}.")
+
+
+def check_parts_fit(raw: Mapping[str, Any]) -> None:
+    for group in SCENARIO_GROUPS if raw["scenario"].get("model") == "file" else ():
+        name = choice_name(raw.get(group, ADDED_KEYS[group]), PARTS[group])
+        if name != ADDED_KEYS[group]["name"]:
+            raise InputError(
+                f"{group}={name} cannot go with scenario={raw['scenario']['name']}: a gain file fixes the gains, and "
+                "has no positions. Choose a geometric scenario, such as paper."
+            )
+
+
+def plan_scenario(raw: Mapping[str, Any], named: Collection[str]) -> PlannedScenario:
+    """`named` holds the keys typed by the user. Call `try_parts` once the sizes are known to be within the limits."""
+    scenario, config = make_scenario(raw["scenario"])
+    planned = PlannedScenario(scenario, {"scenario": config})
+    idle: Collection[str] = ()
+    if isinstance(scenario, RecordedScenario):
+        planned.warnings += [f"{config['path']}: {warning}" for warning in scenario.file.warnings]
+        planned.add_file("scenario", scenario.file.sha256, scenario.file.description)
+        idle = ALREADY_IN_UNIT.get(config["unit"], ())
+        reason = f"values in scenario.unit={config['unit']} include it already"
+    elif isinstance(scenario, GeometricScenario):
+        aps, users, loss = (_part(group, raw[group], planned) for group in SCENARIO_GROUPS)
+        replaced = loss.function is not of_the_scenario
+        planned.scenario = replace(scenario, parts=Parts(aps, users, loss if replaced else None))
+        idle = scenario.PATH_LOSS_KEYS if replaced else ()
+        reason = f"path_loss={loss.name} replaces the path loss that it belongs to"
+    planned.warnings += [f"scenario.{key} changes no SNR: {reason}." for key in idle if f"scenario.{key}" in named]
+    return planned
+
+
+def try_parts(planned: PlannedScenario, seed: int) -> None:
+    """Make the first drop, so that a mistake shows before any work, and hash all that own functions have used."""
+    scenario = planned.scenario
+    if not isinstance(scenario, GeometricScenario) or scenario.parts == Parts():
+        return
+    parts = [part for part in scenario.parts if part is not None]
+
+    def using(functions: Functions) -> GeometricScenario:
+        return replace(scenario, parts=Parts(*(replace(p, function=f) for p, f in zip(parts, functions, strict=True))))
+
+    def trial(functions: Functions) -> None:
+        try:
+            replace(using(functions), L=1).drop(seed, 0)  # one antenna spares the correlation matrices
+        except StepError as error:
+            raise InputError(str(error)) from None
+
+    functions = learned([part.function for part in parts], trial, always=True)
+    planned.scenario = using(functions)
+    for function in functions:
+        if isinstance(function, OwnFunction):
+            planned.sources |= {f"scenario {source}": digest for source, digest in own_sources(function).items()}
+
+
+def _part(group: str, node: Mapping[str, Any], planned: PlannedScenario) -> Part:
+    name = choice_name(node, PARTS[group])
+    options = {key: value for key, value in node.items() if key not in RESERVED}
+    if "_target_" in node:
+        own = find_own_function(node["_target_"])
+        options = own_defaults(group, own) | options
+        check_own_options(group, own, options)
+        planned.config[group] = {"name": name, "_target_": own.target} | options
+        return Part(group, name, own.with_data(options), options, asked_for(group, own))
+    if name not in PARTS[group]:
+        raise InputError(
+            f"A {group} config needs one of the names {', '.join(PARTS[group])}, or _target_: file.function."
+        )
+    options = checked_options(f"{group}.", f"{group}={name}", PARTS[group][name], options)
+    planned.config[group] = {"name": name} | options
+    if PARTS[group][name] is CoordinateOptions:
+        return _file_layout(group, CoordinateOptions(**options), planned)
+    return Part(group, name, PARTS[group][name], options)
+
+
+def _file_layout(group: str, options: CoordinateOptions, planned: PlannedScenario) -> Part:
+    file, path, keys = options.read(group), options.path, planned.config["scenario"]
+    symbol, height = _KEYS_OF_LAYOUT[group]
+    positions, side = file.positions_m, keys["area_side_m"]
+    low, high = positions.min(axis=0), positions.max(axis=0)
+    extent = f"x from {low[0]:.10g} to {high[0]:.10g} m, y from {low[1]:.10g} to {high[1]:.10g} m"
+    outside = ((positions < 0) | (positions > side)).any(axis=1)
+    if outside.any():
+        raise InputError(
+            f"{path}: line {file.lines[outside.argmax()]} lies outside the area, which runs from 0 to "
+            f"scenario.area_side_m={side:g}. The file has {extent}; shift the positions, or set that key."
+        )
+    if keys[symbol] > len(positions):
+        raise InputError(
+            f"scenario.{symbol}={keys[symbol]}, but {path} has {len(positions)} positions; "
+            f"set scenario.{symbol}={len(positions)} to use them all."
+        )
+    description = f"{len(positions)} positions, {extent}"
+    if keys[symbol] < len(positions):
+        description += f"; each drop samples scenario.{symbol}={keys[symbol]} of them"
+    if file.heights_m is not None and np.allclose(file.heights_m, keys[height]):
+        description += f"; its z column equals scenario.{height}"
+    elif file.heights_m is not None:
+        heights = " to ".join(f"{z:g}" for z in sorted({file.heights_m.min(), file.heights_m.max()}))
+        planned.warnings.append(
+            f"{path}: its z column ({heights}) is not used; all are at scenario.{height}={keys[height]:g}."
+        )
+    if keys["wrap_around"]:
+        description += "; distances wrap around, unless scenario.wrap_around=false"
+    if len(positions) > 1 and high.max() < _CORNER * side:
+        planned.warnings.append(
+            f"{path}: its positions ({extent}) fill only a corner of scenario.area_side_m={side:g}. "
+            "Check that key, and that they are in metres."
+        )
+    planned.add_file(group, file.sha256, description)
+    return Part(group, "file", partial(layouts.sampled, positions))

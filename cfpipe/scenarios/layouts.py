@@ -1,0 +1,49 @@
+"""Where APs and users stand. Each layout returns (count, 2) positions in m, between 0 and the area's side."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Interval
+
+from cfpipe.errors import InputError
+from cfpipe.model import Floats
+from cfpipe.options import NonNegative, UserCount
+
+
+def uniform(count: int, area_side_m: float, rng: np.random.Generator) -> Floats:
+    return area_side_m * rng.random((count, 2))
+
+
+def grid(count: int, area_side_m: float, rng: np.random.Generator) -> Floats:
+    """round(√count) evenly spaced rows, whose lengths differ by one at most. Each point is the centre of its cell."""
+    rows = round(math.sqrt(count))
+    lengths = np.diff(np.arange(rows + 1) * count // rows)
+    places = [((n + 0.5) / length, (row + 0.5) / rows) for row, length in enumerate(lengths) for n in range(length)]
+    return area_side_m * np.array(places)
+
+
+def hotspots(
+    users: int,
+    area_side_m: float,
+    rng: np.random.Generator,
+    *,
+    count: UserCount,
+    radius_m: NonNegative,
+    share: Annotated[float, Interval(ge=0, le=1)],
+) -> Floats:
+    """With probability `share` a user is uniform in one of `count` discs, and otherwise in the whole area."""
+    if 2 * radius_m > area_side_m:
+        raise InputError(
+            f"user_layout.radius_m={radius_m:g}: a hotspot must fit into scenario.area_side_m={area_side_m:g}."
+        )
+    centres = radius_m + (area_side_m - 2 * radius_m) * rng.random((count, 2))
+    draws = rng.random((users, 4))  # user by user, so that a larger K adds users to the same drop
+    radius, angle = radius_m * np.sqrt(draws[:, :1]), 2 * np.pi * draws[:, 1:2]
+    in_disc = centres[(count * draws[:, 2]).astype(int)] + radius * np.hstack([np.cos(angle), np.sin(angle)])
+    return np.where(draws[:, 3:] < share, in_disc, area_side_m * draws[:, :2])
+
+
+def sampled(positions_m: Floats, count: int, area_side_m: float, rng: np.random.Generator) -> Floats:
+    """Some of the given positions, in their order. A larger count adds to those of a smaller one."""
+    return positions_m[np.sort(rng.permutation(len(positions_m))[:count])]

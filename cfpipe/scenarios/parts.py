@@ -1,0 +1,124 @@
+"""The parts of a geometric scenario that can be exchanged: two layouts and the path loss, built in or one's own."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cfpipe.errors import InputError, StepError
+from cfpipe.model import Floats, random_stream
+from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
+from cfpipe.scenarios import layouts
+
+_STREAMS = {"ap_layout": "ap positions", "user_layout": "user positions", "path_loss": "path loss"}
+_HOPELESS_LOSS_DB = 400
+
+
+@dataclass(frozen=True)
+class Part:
+    group: str
+    name: str
+    function: Callable[..., Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    asked: tuple[str, ...] = ()  # what an own function asks for by name
+
+    def positions_m(self, count: int, area_side_m: float, seed: int, index: int) -> Floats:
+        rng = random_stream(seed, index, _STREAMS[self.group])
+        if not isinstance(self.function, OwnFunction):
+            return self.function(count, area_side_m, rng, **self.options)
+        with self._own_call(seed, index):
+            positions = self.function(count, area_side_m, rng, **copy.deepcopy(self.options))
+            return _checked_positions(positions, count, area_side_m)
+
+    def gain_db(self, links: "Links", shadowing_db: Floats) -> Floats:
+        if not isinstance(self.function, OwnFunction):
+            return self.function(links.distance_m, shadowing_db, links.heights_m, **self.options)
+        # Copies, because the function may write into what it gets.
+        supplied = {"ap_positions_m": links.aps.copy(), "user_positions_m": links.users.copy()}
+        offered = supplied | {"rng": links.stream(_STREAMS[self.group])}
+        options = {name: offered[name] for name in self.asked} | copy.deepcopy(dict(self.options))
+        with self._own_call(links.seed, links.drop_index):
+            loss_db = _checked_loss(self.function(links.distance_m.copy(), **options), links.distance_m)
+        return shadowing_db - loss_db
+
+    @contextmanager
+    def _own_call(self, seed: int, index: int) -> Iterator[None]:
+        place = f"On drop {index} of seed {seed}, {self.group}={self.name}"
+        try:
+            with seeded_globals(random_stream(seed, index, f"globals/{self.group}")):
+                yield
+        except InputError as error:
+            raise StepError(f"{place} gave an impossible result: {error}", index) from None
+        except (Exception, SystemExit) as error:
+            raise StepError(f"{place} raised:\n{own_traceback(error)}", index) from None
+
+
+class Parts(NamedTuple):
+    ap_layout: Part = Part("ap_layout", "uniform", layouts.uniform)
+    user_layout: Part = Part("user_layout", "uniform", layouts.uniform)
+    path_loss: Part | None = None  # None: the scenario's own
+
+
+class Links(NamedTuple):
+    """The geometry of one drop."""
+
+    aps: Floats
+    users: Floats
+    distance_m: Floats  # (M, K), horizontal
+    heights_m: tuple[float, float]  # of the APs and of the users
+    seed: int
+    drop_index: int
+
+    def stream(self, name: str) -> np.random.Generator:
+        return random_stream(self.seed, self.drop_index, name)
+
+
+def _real_array(value: Any, shape: tuple[int, ...], meaning: str) -> Floats:
+    wanted = f"return {meaning}, as real numbers of shape {shape}."
+    if value is None:
+        raise InputError(f"it is None; {wanted}")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"its rows differ in length; {wanted}") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"it holds {array.dtype}; {wanted}")
+    if array.shape != shape:
+        raise InputError(f"it has shape {array.shape}; {wanted}")
+    if np.isnan(array).any():
+        raise InputError(f"entry {np.argwhere(np.isnan(array))[0].tolist()} is NaN.")
+    return array.astype(float)
+
+
+def _checked_positions(value: Any, count: int, area_side_m: float) -> Floats:
+    positions = _real_array(value, (count, 2), "x and y in metres")
+    outside = ((positions < 0) | (positions > area_side_m)).any(axis=1)
+    if outside.any():
+        x, y = positions[outside][0]
+        raise InputError(
+            f"row {outside.argmax()}, ({x:g}, {y:g}), lies outside the area. "
+            f"Both coordinates must be between 0 and scenario.area_side_m={area_side_m:g}."
+        )
+    return positions
+
+
+def _checked_loss(value: Any, distance_m: Floats) -> Floats:
+    """+inf means not heard. A few losses below 0 pass: formulas without a height give them within centimetres."""
+    loss_db = _real_array(value, distance_m.shape, "a loss in dB for each AP and user")
+    if np.isneginf(loss_db).any():
+        raise InputError(
+            f"the loss is -inf at a distance of {distance_m[np.isneginf(loss_db)][0]:g} m. "
+            "Distances are horizontal: add a height, or set a least distance."
+        )
+    heard = loss_db[np.isfinite(loss_db)]
+    if not heard.size:
+        raise InputError("every loss is infinite, so no AP hears any user.")
+    usual = np.median(heard)
+    if usual < 0:
+        raise InputError(f"its median is {usual:.4g}, which looks like a gain. A loss in dB is positive, such as 100.")
+    if 0 < usual < 1 or heard.min() > _HOPELESS_LOSS_DB or heard.max() == 0:
+        raise InputError(f"its median is {usual:.4g}, which looks linear. Return the loss in dB, such as 100.")
+    return loss_db

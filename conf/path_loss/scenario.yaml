@@ -1,0 +1,1 @@
+name: scenario  # the scenario's own
