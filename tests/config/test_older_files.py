@@ -6,7 +6,7 @@ import pytest
 
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import make_plan
-from cfpipe.store.parts import ADDED_KEYS
+from cfpipe.store.parts import ADDED_KEYS, with_added_defaults
 from tests.cases import DATA
 
 
@@ -70,3 +70,16 @@ def test_a_scenario_gets_later_keys_and_no_others(monkeypatch):
     monkeypatch.setitem(ADDED_KEYS, "scenario.path_loss_exponent", 2)  # of another model
     assert plan("scenario=hall").points[0].simulation.scenario.shadowing_db == 3
     assert plan("scenario=hall", "scenario.shadowing_db=5").points[0].simulation.scenario.shadowing_db == 5
+
+
+def test_an_older_config_and_scenario_take_the_later_parts():
+    (point,) = plan("scenario=hall", "ap_layout=grid", "scenario.wrap_around=false", "scenario.rician_k_db=0").points
+    drop = point.simulation.scenario.drop(0, 0)
+    assert (drop.area_side_m, drop.line_of_sight.shape[:2]) == (None, drop.gain.shape)
+    assert (drop.ap_positions_m == point.simulation.scenario.drop(0, 1).ap_positions_m).all()
+
+
+def test_a_stored_gain_file_gets_no_geometry():
+    whole = with_added_defaults({"scenario": {"model": "file"}})
+    assert whole["scenario"] == {"model": "file", "ap_max_power_mw": 200, "rician_k_db": None}
+    assert not {"ap_layout", "user_layout", "path_loss"} & set(whole)

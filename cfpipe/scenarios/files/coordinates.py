@@ -64,7 +64,8 @@ class CoordinateOptions:
             columns = [_column(wanted, names, len(rows[0].cells), group) for wanted in self.columns]
             columns += [column for column in _named(names, 2) if column not in columns][: 3 - len(columns)]
         else:
-            columns = _by_name(names, group) if names else _by_place(rows, group)
+            is_named = any(number(name) is None for name in names)
+            columns = _by_name(names, group) if is_named else _by_place(rows, group)
         for name in (names[column] for column in columns[:2] if names):
             if _words(name) & (_DEGREES | _OTHER_UNITS):
                 raise InputError(f"the column {name} is not in metres; convert it.")
