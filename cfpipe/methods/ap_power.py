@@ -1,8 +1,16 @@
 """Steps that share each AP's power among its users, in the downlink."""
 
+import numpy as np
+
+from cfpipe.methods.downlink_goals import GEOMETRIC_MEAN_SE, LEAST_SE, SUM_SE, Goal, Progress
+from cfpipe.methods.downlink_solvers import solve_centralised, solve_local
+from cfpipe.methods.objectives import se_per_nat
+from cfpipe.methods.recording import solver_metrics
 from cfpipe.model import Allocation, Drop
+from cfpipe.options import Count, Fraction
+from cfpipe.receivers.beams import sinr_and_gradient
 from cfpipe.receivers.catalogue import Scoring, precoder
-from cfpipe.receivers.downlink import in_proportion
+from cfpipe.receivers.downlink import LocalPrecoder, in_proportion
 from cfpipe.receivers.local_precoding import estimate_norms
 
 
@@ -14,3 +22,55 @@ def fractional(drop: Drop, allocation: Allocation, scoring: Scoring) -> Allocati
 def by_estimate(drop: Drop, allocation: Allocation) -> Allocation:
     """ρ_mk ∝ E‖ĝ_mk‖², which is what Ngo et al. 2017 call no power control."""
     return allocation.replace(ap_power=in_proportion(estimate_norms(drop, allocation) * allocation.serves))
+
+
+def max_min(
+    drop: Drop, allocation: Allocation, scoring: Scoring, *, tolerance: Fraction, max_iterations: Count
+) -> Allocation:
+    """The global maximum of the least SE."""
+    return _maximise(drop, allocation, scoring, LEAST_SE, tolerance, max_iterations)
+
+
+def sum_se(
+    drop: Drop, allocation: Allocation, scoring: Scoring, *, tolerance: Fraction, max_iterations: Count
+) -> Allocation:
+    """A local maximum of the sum SE."""
+    return _maximise(drop, allocation, scoring, SUM_SE, tolerance, max_iterations)
+
+
+def proportional_fair(
+    drop: Drop, allocation: Allocation, scoring: Scoring, *, tolerance: Fraction, max_iterations: Count
+) -> Allocation:
+    """A local maximum of Σ log SE."""
+    return _maximise(drop, allocation, scoring, GEOMETRIC_MEAN_SE, tolerance, max_iterations)
+
+
+def _maximise(
+    drop: Drop, allocation: Allocation, scoring: Scoring, goal: Goal, tolerance: float, max_iterations: int
+) -> Allocation:
+    """Start from `fractional`, and never end below it. Users who have no beam get no power and do not count."""
+    sender, ap_power = precoder(drop, allocation, scoring), np.zeros((drop.M, drop.K))
+    if isinstance(sender, LocalPrecoder):
+        beams, ap, user = sender.rehearsal()
+        start = sender.fractional()[ap, user]
+    else:
+        beams = sender.rehearsal()
+        start = sender.fractional().sum(axis=0)[beams.users]
+    if not len(beams.users):
+        return allocation.replace(ap_power=ap_power, metrics=solver_metrics(drop, 0, [0]))
+    progress = Progress(goal, np.sqrt(start))
+    progress.offer(progress.best, sinr_and_gradient(beams, progress.best)[0])
+    progress.note()
+    if isinstance(sender, LocalPrecoder):
+        converged = solve_local(beams, ap, progress, tolerance, max_iterations)
+        ap_power[ap, user] = progress.best**2
+    else:
+        shares = sender.shares()[:, beams.users]
+        converged = solve_centralised(beams, shares, progress, tolerance, max_iterations)
+        ap_power[:, beams.users] = shares * progress.best**2
+    trace = se_per_nat(drop) * np.array([*progress.trace[:-1], progress.value])
+    return allocation.replace(
+        ap_power=ap_power,
+        converged=allocation.converged and converged,
+        metrics=solver_metrics(drop, progress.iterations, trace),
+    )

@@ -40,6 +40,9 @@ STEPS: dict[str, dict[str, StepFunction]] = {
     "ap_power": {
         "fractional": ap_power.fractional,
         "by_estimate": ap_power.by_estimate,
+        "max_min": ap_power.max_min,
+        "sum_se": ap_power.sum_se,
+        "proportional_fair": ap_power.proportional_fair,
     },
 }
 

@@ -1,0 +1,50 @@
+"""Downlink max-min power control as the literature solves it: bisection over second-order cone programs.
+
+It is for MR under i.i.d. Rayleigh fading (Ngo et al. 2017, section III-B), and shares no code with cfpipe.
+"""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+from cfpipe import Allocation, Drop
+
+
+def max_min_sinr(drop: Drop, allocation: Allocation, tolerance: float = 1e-3) -> float:
+    """Return a least SINR that can be reached, within `tolerance` of the largest. All users must be heard."""
+    gain, ratio = drop.gain, drop.ap_power_ratio
+    same_pilot = allocation.pilot[:, None] == allocation.pilot
+    training = drop.tau_p * allocation.pilot_power * gain
+    mean = np.sqrt(ratio * drop.L * gain * training / (training @ same_pilot + 1))
+    ap, user = np.nonzero(allocation.serves)
+    amplitude, ap_amplitude = cp.Variable(len(ap), nonneg=True), cp.Variable(drop.M)
+    inverse_root = cp.Parameter(nonneg=True)  # 1 / √target, so that the problem is compiled once
+
+    constraints = [ap_amplitude >= 0, ap_amplitude <= 1]
+    constraints += [cp.SOC(ap_amplitude[m], amplitude[ap == m]) for m in np.unique(ap)]
+    for k in range(drop.K):
+        scale = 1 / np.sqrt(ratio * gain[:, k].sum() + 1)
+        rows = [k, *(j for j in np.flatnonzero(same_pilot[k]) if j != k)]
+        coherent = scipy.sparse.csr_array(scale * (user == np.array(rows)[:, None]) * mean[ap, k])
+        parts = [cp.multiply(scale * np.sqrt(ratio * gain[:, k]), ap_amplitude), np.array([scale])]
+        parts += [coherent[1:] @ amplitude] if len(rows) > 1 else []
+        constraints.append(cp.SOC(inverse_root * cp.sum(coherent[:1] @ amplitude), cp.hstack(parts)))
+    problem = cp.Problem(cp.Minimize(0), constraints)
+
+    # No user does better than with all APs to itself and no noise, or with all their power and no interference.
+    served = mean * allocation.serves
+    alone = (served**2 / np.maximum(ratio * gain, 1e-300)).sum(axis=0)
+    low, high = 0.0, float(np.minimum(alone, served.sum(axis=0) ** 2).min())
+    while high > low * (1 + tolerance):
+        target = (low + high) / 2
+        inverse_root.value = target**-0.5
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                problem.solve(solver=cp.CLARABEL)
+            feasible = problem.status == cp.OPTIMAL
+        except cp.SolverError:  # at the very edge of what is feasible
+            feasible = False
+        low, high = (target, high) if feasible else (low, target)
+    return low

@@ -1,0 +1,3 @@
+name: max_min
+tolerance: 1.0e-3
+max_iterations: 100000

@@ -1,0 +1,3 @@
+name: proportional_fair
+tolerance: 1.0e-4
+max_iterations: 5000
