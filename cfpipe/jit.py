@@ -21,7 +21,7 @@ def compiled(function: Function) -> Function:
     function.__qualname__ += f"_{_cache_key(function.__module__)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, _healing(numba.njit(cache=True, **options)(function)))
     except RuntimeError:  # no writable folder for the cache
         return cast(Function, numba.njit(**options)(function))
 
@@ -29,3 +29,21 @@ def compiled(function: Function) -> Function:
 @cache
 def _cache_key(module: str) -> str:
     return code_hash(imported_files(module))[:12]
+
+
+def _healing(dispatcher: Any) -> Any:
+    """A cache file that a crash or a full disk left empty would otherwise fail every later run."""
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is None:  # NUMBA_DISABLE_JIT
+        return dispatcher
+    load = cache.load_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling can raise anything
+            cache.flush()
+            return None
+
+    cache.load_overload = load_or_forget
+    return dispatcher
