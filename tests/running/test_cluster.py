@@ -6,9 +6,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from subprocess import DEVNULL
 
+import cloudpickle
+import joblib
 import numpy as np
 import pytest
 import yaml
+from omegaconf import OmegaConf
 
 import cfpipe
 from tests.processes import (
@@ -146,6 +149,52 @@ def test_a_launcher_gives_the_local_results_and_lists_a_failed_point(here, launc
         stored = cfpipe.load("multirun/s")
     Path("spy.py").write_text(SPY.replace("assert", "_ ="))
     assert stored.se.equals(cfpipe.simulate(*setup, "pilot_power.power=0.5", "n_jobs=1").se)
+
+
+FATAL = """
+import os, time
+from pathlib import Path
+
+def step(drop, allocation, number=0):
+    if number == 0:
+        Path("dying").touch()
+        os.kill(os.getpid(), 9)
+    while not Path("dying").exists():
+        time.sleep(0.05)
+    time.sleep(3 if number == 1 else 0)  # it must outlast the launcher's notice of the death
+    return allocation
+"""
+
+
+@posix_only
+@pytest.mark.skipif(joblib.cpu_count() < 2, reason="with one core the jobs take turns")
+@pytest.mark.parametrize(("launcher", "points"), [("joblib", 4), ("submitit_local", 2)])
+def test_one_killed_job_fails_one_point(here, launcher, points):
+    Path("fatal.py").write_text(FATAL)
+    sweep = ["-m", "method=f_ppc", "pilots=fatal.step", f"pilots.number=range({points})", "drops=1", "name=s"]
+    error = run(*sweep, "tracking.enabled=false", f"hydra/launcher={launcher}", status=1).stderr
+    assert f"1 of {points} points failed" in error
+    assert len(list(Path("multirun/s").glob("K*"))) == points - 1
+
+
+def test_slurm_gets_arrays_within_its_limit_and_a_job_only_its_own_point(quick, monkeypatch):
+    from hydra_plugins.hydra_submitit_launcher.submitit_launcher import SlurmLauncher
+
+    arrays = []
+
+    def submit(self, overrides, first):
+        arrays.append(len(overrides))
+        assert len(cloudpickle.dumps(self.task_function)) < 5_000
+        for (override,) in overrides:
+            self.task_function(OmegaConf.from_dotlist([override.lstrip("+")]))
+        return []
+
+    monkeypatch.setattr(SlurmLauncher, "launch", submit)
+    monkeypatch.setattr("cfpipe.running.launcher.SLURM_ARRAY", 2)
+    np.save("gains.npy", np.random.default_rng(0).uniform(-125, -95, (40, 30)))
+    quick(*SETUP[:3], "method=f_ppc", "seed=range(5)", "drops=1", "hydra/launcher=slurm")
+    assert arrays == [2, 2, 1]
+    assert not list(Path("multirun/s/logs/launcher").glob("points_*"))
 
 
 def test_the_slurm_config_composes(command):
