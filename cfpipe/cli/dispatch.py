@@ -60,6 +60,8 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
 
 def _file_problem(error: OSError) -> str:
     reason = os.strerror(error.errno) if error.errno else str(error)
+    if isinstance(error, PermissionError) and error.filename and Path(error.filename).is_file():
+        reason += " (is it open in another program?)"
     return f"{error.filename}: {reason}." if error.filename else f"A file could not be written: {reason}."
 
 
