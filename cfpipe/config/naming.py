@@ -9,7 +9,7 @@ from cfpipe.store.files import content_hash
 from cfpipe.store.keys import SCENARIO_GROUPS, short_value
 from cfpipe.store.parts import ADDED_KEYS
 
-_LONGEST_SLUG = 80
+_LONGEST_SLUG = 48  # Windows allows 260 characters for a whole path
 
 
 def slug(config: dict[str, Any], changes: dict[str, Any]) -> str:

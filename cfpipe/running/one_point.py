@@ -90,7 +90,7 @@ def _set_aside(folder: Path, point: Point) -> None:
 def _simulate_and_store(
     log: PointLog, point: Point, workers: Workers, provenance: dict[str, Any], advance: Callable[[int], None]
 ) -> Outcome:
-    log.work.mkdir(exist_ok=True)
+    log.work.mkdir(parents=True, exist_ok=True)
     log.write_record(provenance)
     done = np.zeros(point.drops, bool)
     for chunk in log.saved_chunks(point.fingerprint):

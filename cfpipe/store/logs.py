@@ -37,8 +37,8 @@ class PointLog:
 
     @property
     def work(self) -> Path:
-        """Exists only while the point is unfinished."""
-        return self.folder / "unfinished"
+        """Exists only while the point is unfinished. It goes by the hash alone, as Windows limits a path's length."""
+        return self.study / LOGS / "unfinished" / self.name.rpartition("_")[2]
 
     def lock(self) -> BaseFileLock:
         self.folder.mkdir(parents=True, exist_ok=True)

@@ -112,7 +112,7 @@ class Study:
 
     def _missing_points(self) -> list[str]:
         absent = [log for folder in self.folders for log in point_logs(folder) if not (folder / log.name).exists()]
-        names = [log.name for log in absent if log.work.exists() or "error" in log.record()]
+        names = [log.name for log in absent if log.work.exists() or "seconds" not in log.record()]
         return [f"Failed or unfinished, and so left out: {_some(names)}."] if names else []
 
 

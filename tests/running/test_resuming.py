@@ -38,7 +38,7 @@ def test_a_stopped_run_goes_on(command, how):
     Path("held.py").write_text(HELD_STEP)
     Path("hold").touch()
     with started([*CFPIPE, *RUN]) as process:
-        wait_for(lambda: held_workers() and list(Path().glob("multirun/*/logs/*/unfinished/*/0000000-*.npz")))
+        wait_for(lambda: held_workers() and list(Path().glob("multirun/*/logs/unfinished/*/*/0000000-*.npz")))
         children = process.children(recursive=True)
         if how == "ctrl-c":
             os.killpg(process.pid, signal.SIGINT)  # as a terminal does
@@ -91,7 +91,7 @@ def test_a_chunk_that_is_damaged_or_outdated_is_not_used(quick, mishap):
     step = "import os\ndef step(drop, allocation):\n    assert drop.index < 5 or os.path.exists('go')\n"
     Path("mine.py").write_text(step + "    return allocation.replace(pilot_power=[0.5] * drop.K)")
     quick("pilot_power=mine.step", status=1)
-    (chunk,) = Path().glob("multirun/s/logs/*/unfinished/*/0000000-*.npz")
+    (chunk,) = Path().glob("multirun/s/logs/unfinished/*/*/0000000-*.npz")
     Path("go").touch()
     if mishap == "damaged chunk":
         chunk.write_bytes(chunk.read_bytes()[:500])

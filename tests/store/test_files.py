@@ -1,0 +1,28 @@
+from pathlib import Path
+
+
+def test_a_file_that_cannot_be_replaced_is_named_and_kept(quick, command, monkeypatch):
+    """As on Windows, while Excel has it open."""
+    quick("drops=1")
+    before, replace = Path("multirun/s/summary.csv").read_bytes(), Path.replace
+
+    def locked(self, target):
+        if target.name == "summary.csv":
+            raise PermissionError(13, "Permission denied", str(self), None, str(target))
+        return replace(self, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    error = command("report", "multirun/s", status=1).stderr
+    assert f"{Path('multirun/s/summary.csv')}: Permission denied (is it open in another program?)" in error
+    assert Path("multirun/s/summary.csv").read_bytes() == before
+
+
+def test_paths_leave_room_for_the_working_folder_within_windows_limit(quick, monkeypatch):
+    written, replace = [], Path.replace
+    monkeypatch.setattr(Path, "replace", lambda self, target: written.append(self) or replace(self, target))
+    options = ("association.similarity=statistical", "association.linkage=complete", "association.top_clusters=2")
+    quick(
+        "name=2026-01-01_00-00-00", "drops=1", "receiver=mr_lsfd", "pilot_power.objective=proportional_fair", *options
+    )
+    assert any(path.name.endswith(".npz.tmp") for path in written)
+    assert max(len(str(path)) for path in written) <= 130
