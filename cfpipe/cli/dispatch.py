@@ -126,6 +126,7 @@ def _stored_command(command: str, arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(f"cfpipe {command}", description=COMMANDS[command])
     parser.error = _refuse  # type: ignore[method-assign]
     if command == "ui":
+        parser.usage = "cfpipe ui [STUDY] [--port PORT] [key=value ...]"
         parser.add_argument("--port", type=int, help="default: the first free one from 5000")
     elif command == "plot":
         parser.usage = "cfpipe plot STUDY [STUDY ...] FIGURE [option=value ...]"

@@ -1,8 +1,8 @@
 """The commands that work on what is already stored: report, track, export and ui."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from cfpipe.config.settings import Settings
 from cfpipe.config.stored_settings import stored_settings
 from cfpipe.console import warn
 from cfpipe.errors import CfpipeError, DamagedError, InputError
@@ -10,6 +10,10 @@ from cfpipe.store.choices import Choices
 from cfpipe.store.logs import point_logs, study_lock
 from cfpipe.store.study import Study, read_study
 from cfpipe.tracking.target import DEFAULT_URI, Target
+
+if TYPE_CHECKING:
+    from cfpipe.report.report import Report
+    from cfpipe.running.publishing import Publisher
 
 _TRACKING_KEYS = ("tracking.uri", "tracking.experiment")
 
@@ -22,7 +26,10 @@ def report(folder: Path, overrides: list[str]) -> None:
     wanted = Choices([], settings.report_baseline, settings.report_metrics, settings.energy)
     _whole_study(folder, skip_damaged=False)
     with study_lock(folder, "report"):  # read again, as a running command may have added points meanwhile
-        written = write_report(read_study(folder), wanted, strict=True)
+        study = read_study(folder)
+        written = write_report(study, wanted, strict=True)
+        if written.measures.study.choices != study.choices:
+            _follow_report(folder, written)
     print_table(written.table())
     print(f"{TABLE_NOTE}\nReport: {written.whereabouts}")
     for warning in written.warnings:
@@ -39,31 +46,9 @@ def plot(arguments: list[str]) -> None:
 
 
 def track(folder: Path, overrides: list[str]) -> None:
-    from cfpipe.report.report import write_report
-    from cfpipe.running.publishing import Publisher
-
-    settings = stored_settings("track", overrides, _TRACKING_KEYS)
-    study = _whole_study(folder, skip_damaged=True)
-    failures = [log for log in point_logs(folder) if not (folder / log.name).exists() and "error" in log.record()]
-    if not (study.points or study.damaged or failures):
-        raise InputError(f"{folder} holds no finished points; a study is in multirun/<name>.")
-    target = _recorded_target(folder, settings, overrides)
-    with Publisher(folder, target) as publisher:
-        assert publisher.tracker is not None
-        for point in study.ordered:
-            publisher.add_point(point)
-        for log in failures:
-            publisher.add_failure(log)
-        publisher.wait_for_points()
-        with study_lock(folder, "report"):
-            study = read_study(folder, skip_damaged=True)  # a running command may have added points meanwhile
-            if study.points and not study.damaged:
-                write_report(study, Choices())
-                publisher.add_summary(study)
-            failure = publisher.tracker.wait()
-        if failure:
-            raise CfpipeError(f"Not logged to MLflow at {target.shown}: {failure.rstrip('.')}.")
-        print(f"Added {publisher.tracker.added} runs to {target.shown}.\nMLflow: {publisher.outcome()}")
+    publisher, study = _tracked(folder, _recorded_target(folder, "track", overrides))
+    assert publisher.tracker is not None
+    print(f"Added {publisher.tracker.added} runs to {publisher.tracker.target.shown}.\nMLflow: {publisher.outcome()}")
     if study.damaged:
         raise DamagedError("\n".join(study.damaged))
 
@@ -81,8 +66,58 @@ def export(folder: Path, target: Path, with_drops: bool, gain_file: Path | None,
 def ui(port: int | None, overrides: list[str]) -> None:
     from cfpipe.tracking.ui import serve
 
-    settings = stored_settings("ui", overrides, _TRACKING_KEYS)
-    serve(Target(settings.tracking_uri or DEFAULT_URI, settings.tracking_experiment), port)
+    if not overrides or ("=" in overrides[0] and not Path(overrides[0][:200]).is_dir()):
+        settings = stored_settings("ui", overrides, _TRACKING_KEYS)
+        serve(Target(settings.tracking_uri or DEFAULT_URI, settings.tracking_experiment), port)
+        return
+    folder = Path(overrides[0])
+    target = _recorded_target(folder, "ui", overrides[1:])
+    publisher, study = _tracked(folder, target)  # it may have changed since it was logged
+    assert publisher.tracker is not None
+    for damage in study.damaged:
+        warn(damage)
+    serve(target, port, publisher.tracker.view_key)
+
+
+def _tracked(folder: Path, target: Target) -> tuple["Publisher", Study]:
+    """Make the study's runs say what its folder does."""
+    from cfpipe.report.report import write_report
+    from cfpipe.running.publishing import Publisher
+
+    study = _whole_study(folder, skip_damaged=True)
+    failures = [log for log in point_logs(folder) if not (folder / log.name).exists() and "error" in log.record()]
+    if not (study.points or study.damaged or failures):
+        raise InputError(f"{folder} holds no finished points; a study is in multirun/<name>.")
+    with Publisher(folder, target) as publisher:
+        assert publisher.tracker is not None
+        for log in failures:
+            publisher.add_failure(log)
+        with study_lock(folder, "report"):
+            study = read_study(folder, skip_damaged=True)  # a running command may have added points meanwhile
+            if study.points:
+                publisher.add_summary(study, write_report(study, Choices()))
+            failure = publisher.tracker.wait()
+    if failure:
+        raise CfpipeError(f"Not logged to MLflow at {target.shown}: {failure.rstrip('.')}.")
+    return publisher, study
+
+
+def _follow_report(folder: Path, written: "Report") -> None:
+    """Another baseline or power model changes numbers in MLflow. Only a store that the study went to is written."""
+    from cfpipe.running.publishing import Publisher, track_command
+
+    used = [each for each in _recorded_settings(folder) if each.get("tracking.enabled")]
+    if not used:
+        return
+    target = _recorded_target(folder, "report", [])
+    known = any(Target(each.get("tracking.uri") or DEFAULT_URI, "").address == target.address for each in used)
+    if known and (target.database is None or target.database.exists()):
+        with Publisher(folder, target) as publisher:
+            publisher.add_summary(written.measures.study, written)
+            publisher.outcome()
+    else:
+        command = track_command(folder, Target(DEFAULT_URI, target.experiment))
+        warn(f"MLflow still has the earlier report. To bring it up to date: {command} tracking.uri=URI")
 
 
 def _whole_study(folder: Path, skip_damaged: bool) -> Study:
@@ -92,13 +127,19 @@ def _whole_study(folder: Path, skip_damaged: bool) -> Study:
     return study
 
 
-def _recorded_target(folder: Path, settings: Settings, overrides: list[str]) -> Target:
+def _recorded_settings(folder: Path) -> list[dict[str, Any]]:
+    """Return the settings that each point was run with, the latest last."""
+    records = sorted((log.record() for log in point_logs(folder)), key=lambda record: record.get("time", ""))
+    return [record.get("settings", {}) for record in records]
+
+
+def _recorded_target(folder: Path, command: str, overrides: list[str]) -> Target:
     """Unless told otherwise, use the experiment that the study was run with.
 
     Its URI is not used: a folder from someone else must not decide where data and credentials are sent.
     """
-    records = sorted((log.record() for log in point_logs(folder)), key=lambda record: record.get("time", ""))
-    recorded = records[-1].get("settings", {}).get("tracking.experiment") if records else None
+    settings, earlier = stored_settings(command, overrides, _TRACKING_KEYS), _recorded_settings(folder)
+    recorded = earlier[-1].get("tracking.experiment") if earlier else None
     typed = any(line.startswith("tracking.experiment=") for line in overrides)
     experiment = settings.tracking_experiment if typed or not recorded else str(recorded)
     return Target(settings.tracking_uri or DEFAULT_URI, experiment)

@@ -2,11 +2,13 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from cfpipe.commands import shell_command
 from cfpipe.console import warn
+from cfpipe.store.choices import Choices, read_choices
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
@@ -14,6 +16,9 @@ from cfpipe.tracking.entries import failure_entry, point_entry, summary_entry
 from cfpipe.tracking.target import DEFAULT_URI, Target
 from cfpipe.tracking.tracker import Tracker
 from cfpipe.tracking.view import runs_link
+
+if TYPE_CHECKING:
+    from cfpipe.report.report import Report
 
 
 class Publisher:
@@ -43,11 +48,18 @@ class Publisher:
         if self.tracker and (entry := failure_entry(log)):
             self.tracker.log(self._folder, self._name, entry)
 
-    def add_summary(self, study: Study) -> None:
-        from cfpipe.report.report import report_files
+    def add_summary(self, study: Study, report: "Report | None" = None) -> None:
+        """Bring every run up to the report that was just written. Passing that spares a second bootstrap."""
+        from cfpipe.report.report import _arranged, report_files
+        from cfpipe.tracking.study_entries import study_entries, study_view
 
-        if self.tracker:
-            self.tracker.log(self._folder, self._name, summary_entry(study, self._name, report_files(self._folder)))
+        if self.tracker is None:
+            return
+        report = report or _arranged(replace(study, choices=read_choices(self._folder)), Choices())
+        for entry in study_entries(report.measures, report.baseline):
+            self.tracker.log(self._folder, self._name, entry)
+        self.tracker.log(self._folder, self._name, summary_entry(study, self._name, report_files(self._folder)))
+        self.tracker.show(self._folder, self._name, study_view(report.measures, report.baseline, report.metrics))
 
     def wait_for_points(self) -> None:
         for future in self._pending:
@@ -59,15 +71,14 @@ class Publisher:
             return None
         target, failure = self.tracker.target, self.tracker.wait()
         if failure:
-            command = shell_command(["track", str(self._folder), *_target_overrides(target)])
             warn(
                 f"Not logged to MLflow at {target.shown}: {failure.rstrip('.')}. "
-                f"The results are stored; to log them later: {command}"
+                f"The results are stored; to log them later: {track_command(self._folder, target)}"
             )
             return None
         if target.is_server and self.tracker.experiment_id:
-            return runs_link(target.address, self.tracker.experiment_id)
-        return shell_command(["ui", *_target_overrides(target)])
+            return runs_link(target.address, self.tracker.experiment_id, self.tracker.view_key)
+        return shell_command(["ui", str(self._folder), *_target_overrides(target)])
 
     def _draw_and_log(self, point: StoredPoint) -> None:
         from cfpipe.report.point_picture import ensure_cdf_picture
@@ -76,6 +87,10 @@ class Publisher:
         if self.tracker:
             record = PointLog(self._folder, point.folder.name).record()
             self.tracker.log(self._folder, self._name, point_entry(point, record))
+
+
+def track_command(folder: Path, target: Target) -> str:
+    return shell_command(["track", str(folder), *_target_overrides(target)])
 
 
 def _target_overrides(target: Target) -> list[str]:

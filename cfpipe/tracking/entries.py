@@ -16,9 +16,10 @@ from cfpipe.store.point import CDF, POINT_FILES, StoredPoint
 from cfpipe.store.study import Study
 
 SUMMARY_SLOT = "summary"
+PARTNER_TAG = "cfpipe.partner"  # the content of the point that the differences are taken from
+LONGEST_NAME = 220  # of MLflow's 250; the rest is for marks
 
 _LONGEST_VALUE = 6_000
-_LONGEST_NAME = 240
 _CDF_LEVELS = np.linspace(0, 1, 201)
 
 
@@ -33,6 +34,10 @@ class Entry:
     metrics: dict[str, float] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     texts: dict[str, str] = field(default_factory=dict)
+    curves: dict[str, dict[int, float]] = field(default_factory=dict)
+    # The tags that follow the rest of the study. None while that is unknown: the name is then provisional, and
+    # the metrics are only some.
+    study_tags: dict[str, str] | None = None
 
 
 def point_entry(point: StoredPoint, record: dict[str, Any]) -> Entry:
@@ -43,10 +48,10 @@ def point_entry(point: StoredPoint, record: dict[str, Any]) -> Entry:
     return Entry(
         slot=point.folder.name,
         content=summary["checksum"],
-        name=summary["title"][:_LONGEST_NAME],
+        name=summary["title"][:LONGEST_NAME],
         status="FINISHED",
         params=_params(point.config, record),
-        tags=_tags(point.config, summary, record) | {"point": point.folder.name},
+        tags=_tags(summary, record) | _notes(point) | {"point": point.folder.name},
         metrics=summary["metrics"] | run_time,
         files=tuple(path for name in (CDF, *POINT_FILES) if (path := point.folder / name).exists()),
         texts={"cdf.csv": "se,cdf\n" + rows},
@@ -60,10 +65,10 @@ def failure_entry(log: PointLog) -> Entry | None:
     return Entry(
         slot=log.name,
         content=content_hash([record["error"], record["sources"]]),
-        name=record["title"][:_LONGEST_NAME],
+        name=record["title"][:LONGEST_NAME],
         status="FAILED",
         params=_params(record["config"], record),
-        tags=_tags(record["config"], record, record) | {"point": log.name, "error": record["error"][-4000:]},
+        tags=_tags(record, record) | {"point": log.name, "error": record["error"][-4000:]},
         texts={"error.txt": record["error"] + "\n"},
     )
 
@@ -72,22 +77,30 @@ def summary_entry(study: Study, name: str, files: list[Path]) -> Entry:
     return Entry(
         slot=SUMMARY_SLOT,
         content=content_hash([file_hash(path) for path in files if path.is_file()]),
-        name=f"Summary of {name}"[:_LONGEST_NAME],
+        name=f"Summary of {name}"[:LONGEST_NAME],
         status="FINISHED",
         params={"name": name, "points": str(len(study.points))},
         tags={"kind": "summary", "version": version("cfpipe")},
         files=tuple(files),
+        study_tags={},
     )
 
 
+def marked_name(name: str, slot: str) -> str:
+    """Tell equal names apart by the hash that ends the point's folder name."""
+    return f"{name} [{slot[-10:]}]"
+
+
 def _params(config: dict[str, Any], record: dict[str, Any]) -> dict[str, str]:
-    values = flatten(config) | record.get("settings", {})
+    # A param can never be changed, and these settings can.
+    settings = record.get("settings", {})
+    values = flatten(config) | {key: settings[key] for key in settings if not key.startswith(("report", "energy"))}
     # A group's choice also goes under the key that is typed for it, as in method=f_ppc.
     values |= {key.removesuffix(".name"): value for key, value in values.items() if key.endswith(".name")}
     return {re.sub(r"[^\w. -]", "_", key): as_typed(value)[:_LONGEST_VALUE] for key, value in values.items()}
 
 
-def _tags(config: dict[str, Any], description: dict[str, Any], record: dict[str, Any]) -> dict[str, str]:
+def _tags(description: dict[str, Any], record: dict[str, Any]) -> dict[str, str]:
     tags = {
         "kind": "point",
         "label": description["label"][:_LONGEST_VALUE],
@@ -99,6 +112,13 @@ def _tags(config: dict[str, Any], description: dict[str, Any], record: dict[str,
     for source, digest in description["sources"].items():
         kind, _, name = source.partition(" ")
         tags[f"sha256.{name}" if kind == "module" else f"sha256.{kind}"] = digest
-    if config["receiver"]["name"] == "printed":
-        tags["mlflow.note.content"] = PRINTED_WARNING
-    return tags
+    return tags | {f"version.{name}": number for name, number in record.get("versions", {}).items()}
+
+
+def _notes(point: StoredPoint) -> dict[str, str]:
+    notes = [PRINTED_WARNING] if point.flat["receiver.name"] == "printed" else []
+    steps = ", ".join(point.stand_ins)
+    if steps:
+        notes.append(f"These steps optimise a stand-in, and not the receiver and fading that score them: {steps}.")
+    tags = {"stand_ins": steps, "mlflow.note.content": "\n\n".join(notes)}
+    return {key: text for key, text in tags.items() if text}

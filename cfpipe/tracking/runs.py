@@ -1,19 +1,29 @@
-"""Log entries as MLflow runs, each exactly once. These functions run in the tracking process."""
+"""Keep one current MLflow run for each entry. These functions run in the tracking process.
 
+A run gains the numbers that it lacks, but none is ever changed: MLflow would keep the old value in the metric's
+history, and draw both. A run with a number that no longer holds is superseded by a new one.
+No run is deleted, which a server's users may not be allowed to do.
+"""
+
+import math
 import time
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cfpipe.store.files import content_hash, write_text
 from cfpipe.store.logs import LOGS, study_lock
-from cfpipe.tracking.entries import SUMMARY_SLOT, Entry
+from cfpipe.tracking.entries import PARTNER_TAG, Entry, marked_name
 from cfpipe.tracking.experiment import Experiment, open_experiment
 from cfpipe.tracking.target import Target
+from cfpipe.tracking.view import SHOWN_TAG, StudyView, study_view_tag
 
-_SLOT, _CONTENT, _OWNER = "cfpipe.slot", "cfpipe.content", "cfpipe.owner"
-_SUPERSEDED = "[superseded] "
-_BATCH = 100
+if TYPE_CHECKING:
+    from mlflow.entities import Run
+
+_SLOT, _CONTENT, _OWNER, _TITLE = "cfpipe.slot", "cfpipe.content", "cfpipe.owner", "cfpipe.title"
+_SUPERSEDED = "superseded"
+_MOST_PARAMS, _MOST_METRICS = 100, 1000  # in one call
 
 
 def connect(target: Target) -> str:
@@ -21,21 +31,47 @@ def connect(target: Target) -> str:
         return experiment.id
 
 
+def study_key(target: Target, study: Path, study_name: str) -> str:
+    """Return what marks the current runs of this study, and names its view."""
+    with study_lock(study, "owner"):
+        return _hash(study_name, _owner(target, study))
+
+
 def log_once(target: Target, study: Path, study_name: str, entry: Entry) -> bool:
-    """Return whether a run was added. Whatever an earlier attempt or an older result left is tidied first."""
+    """Return whether a run was added. Whatever an earlier attempt or an older result left is superseded first."""
+    shown = study_key(target, study, study_name)
     with study_lock(study, "tracking"), open_experiment(target) as experiment:
-        slot = content_hash([study_name, entry.slot])[:16]  # a hash, so that no name enters the query
-        content, owner = entry.content[:16], _owner(target, study)
-        present = False
-        for run in experiment.client.search_runs([experiment.id], f"tags.`{_SLOT}` = '{slot}'"):
-            tags = run.data.tags
-            if tags.get(_CONTENT) == content and run.info.status == entry.status and "superseded" not in tags:
-                present = True
-            elif tags.get(_OWNER) == owner:
-                _retire(experiment, run, is_summary=entry.slot == SUMMARY_SLOT)
-        if not present:
-            _log(experiment, entry, {"study": study_name, _SLOT: slot, _CONTENT: content, _OWNER: owner})
-        return not present
+        identity = {_SLOT: _hash(study_name, entry.slot), _OWNER: _owner(target, study)}
+        current = None
+        for run in _search(experiment, identity):
+            if current is None and _still_holds(run, entry):
+                current = run
+                continue
+            if (content := run.data.tags[_CONTENT]) != entry.content[:16]:
+                for paired in _search(experiment, {SHOWN_TAG: shown, PARTNER_TAG: content}):
+                    _supersede(experiment, paired)
+            _supersede(experiment, run)
+        tags = entry.tags | identity | {"study": study_name, _CONTENT: entry.content[:16], SHOWN_TAG: shown}
+        tags[_TITLE] = _hash(entry.name)
+        if current is None:
+            _create(experiment, entry, tags)
+        else:
+            _complete(experiment, current, entry, tags)
+        return current is None
+
+
+def show_study(target: Target, study: Path, study_name: str, view: StudyView) -> None:
+    """Save the study's view, and supersede the runs of points that are no longer in its folder."""
+    shown = study_key(target, study, study_name)
+    with study_lock(study, "tracking"), open_experiment(target) as experiment:
+        for run in _search(experiment, {SHOWN_TAG: shown, "kind": "point"}):
+            if run.info.status != "FAILED" and not (study / run.data.tags["point"]).exists():
+                _supersede(experiment, run)
+        experiment.client.set_experiment_tag(experiment.id, *study_view_tag(shown, view))
+
+
+def _hash(*texts: str) -> str:
+    return content_hash(list(texts))[:16]
 
 
 def _owner(target: Target, study: Path) -> str:
@@ -48,28 +84,50 @@ def _owner(target: Target, study: Path) -> str:
     return path.read_text()
 
 
-def _retire(experiment: Experiment, run: Any, is_summary: bool) -> None:
+def _search(experiment: Experiment, tags: dict[str, str]) -> list["Run"]:
+    """Return the current runs with these tags. Only plain words and hashes enter the query."""
+    query = " and ".join(f"tags.`{key}` = '{value}'" for key, value in tags.items() if value.isalnum())
+    runs, token = [], None
+    while True:
+        page = experiment.client.search_runs([experiment.id], query, page_token=token)
+        runs += [run for run in page if tags.items() <= run.data.tags.items() and _SUPERSEDED not in run.data.tags]
+        if not (token := page.token):
+            return runs
+
+
+def _still_holds(run: "Run", entry: Entry) -> bool:
+    if run.data.tags[_CONTENT] != entry.content[:16] or run.info.status != entry.status:
+        return False
+    if entry.study_tags is None:
+        return True
+    return all(
+        math.isclose(value, entry.metrics[key], rel_tol=1e-9, abs_tol=1e-12)
+        if key in entry.metrics
+        else not key.startswith("difference")
+        for key, value in run.data.metrics.items()
+    )
+
+
+def _supersede(experiment: Experiment, run: "Run") -> None:
     client, run_id = experiment.client, run.info.run_id
     if run.info.status == "RUNNING":  # its writer died: a live one would hold the lock
         client.set_terminated(run_id, "KILLED")
-        client.delete_run(run_id)
-    elif is_summary:
-        client.delete_run(run_id)
-    elif run.info.status == "FINISHED" and "superseded" not in run.data.tags:
-        client.update_run(run_id, name=_SUPERSEDED + run.info.run_name.removeprefix(_SUPERSEDED)[:230])
-        client.set_tag(run_id, "superseded", "true")
+    name = f"[{_SUPERSEDED}] {run.info.run_name[:225]} [{run_id[:6]}]"
+    _set_tags(experiment, run_id, {"mlflow.runName": name, _SUPERSEDED: "true", SHOWN_TAG: "none"})
 
 
-def _log(experiment: Experiment, entry: Entry, own_tags: dict[str, str]) -> None:
-    from mlflow.entities import Metric, Param
+def _create(experiment: Experiment, entry: Entry, tags: dict[str, str]) -> None:
+    from mlflow.entities import Param
 
-    client = experiment.client
-    run_id = client.create_run(experiment.id, run_name=entry.name, tags=entry.tags | own_tags).info.run_id
-    now = int(time.time() * 1000)
+    client, name = experiment.client, entry.name
+    if entry.study_tags is None and _search(experiment, {key: tags[key] for key in (SHOWN_TAG, _TITLE)}):
+        name = marked_name(name, entry.slot)  # until the study's labels are known
+    run = client.create_run(experiment.id, run_name=name, tags=tags | (entry.study_tags or {}))
+    run_id = run.info.run_id
     params = [Param(key, value) for key, value in entry.params.items()]
-    client.log_batch(run_id, [Metric(key, value, now, 0) for key, value in entry.metrics.items()], params[:_BATCH])
-    for start in range(_BATCH, len(params), _BATCH):
-        client.log_batch(run_id, params=params[start : start + _BATCH])
+    for start in range(0, len(params), _MOST_PARAMS):
+        client.log_batch(run_id, params=params[start : start + _MOST_PARAMS])
+    _add_metrics(experiment, run, entry)
     for path in entry.files:
         if path.is_dir():
             client.log_artifacts(run_id, str(path), path.name)
@@ -78,3 +136,34 @@ def _log(experiment: Experiment, entry: Entry, own_tags: dict[str, str]) -> None
     for name, text in entry.texts.items():
         client.log_text(run_id, text, name)
     client.set_terminated(run_id, entry.status)
+
+
+def _complete(experiment: Experiment, run: "Run", entry: Entry, tags: dict[str, str]) -> None:
+    """Tags that the run has stay, as its user may have edited them; only those that follow the study change."""
+    wanted = tags | run.data.tags
+    if entry.study_tags is not None:
+        wanted |= entry.study_tags | {"mlflow.runName": entry.name}
+    _set_tags(experiment, run.info.run_id, dict(wanted.items() - run.data.tags.items()))
+    _add_metrics(experiment, run, entry)
+
+
+def _set_tags(experiment: Experiment, run_id: str, tags: dict[str, str]) -> None:
+    from mlflow.entities import RunTag
+
+    if tags:
+        experiment.client.log_batch(run_id, tags=[RunTag(key, value) for key, value in tags.items()])
+
+
+def _add_metrics(experiment: Experiment, run: "Run", entry: Entry) -> None:
+    """A curve is never split between two calls, so a run has all of it or none."""
+    from mlflow.entities import Metric
+
+    now = int(time.time() * 1000)
+    batches: list[list[Metric]] = []
+    for key, curve in ({key: {0: value} for key, value in entry.metrics.items()} | entry.curves).items():
+        if key not in run.data.metrics:
+            if not batches or len(batches[-1]) + len(curve) > _MOST_METRICS:
+                batches.append([])
+            batches[-1] += [Metric(key, value, now, step) for step, value in curve.items()]
+    for batch in batches:
+        experiment.client.log_batch(run.info.run_id, batch)

@@ -14,6 +14,7 @@ from cfpipe.processes import follow_parent, starting_children
 from cfpipe.tracking import runs
 from cfpipe.tracking.entries import Entry
 from cfpipe.tracking.target import Target
+from cfpipe.tracking.view import StudyView
 
 _failure: str | None = None  # in the tracking process: why it has given up
 
@@ -22,6 +23,7 @@ class Tracker:
     def __init__(self, target: Target) -> None:
         self.target = target
         self.experiment_id: str | None = None
+        self.view_key: str | None = None
         self.added = 0
         self._lost = False
 
@@ -37,8 +39,15 @@ class Tracker:
 
     def log(self, study: Path, study_name: str, entry: Entry) -> None:
         """Return at once; `wait` tells how it went."""
+        self._submit(runs.log_once, study, study_name, entry)
+
+    def show(self, study: Path, study_name: str, view: StudyView) -> None:
+        self.view_key = runs.study_key(self.target, study, study_name)
+        self._submit(runs.show_study, study, study_name, view)
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> None:
         try:
-            self._pending.append(self._process.submit(_attempt, runs.log_once, self.target, study, study_name, entry))
+            self._pending.append(self._process.submit(_attempt, function, self.target, *arguments))
         except RuntimeError:  # the process was killed
             self._lost = True
 

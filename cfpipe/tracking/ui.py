@@ -1,5 +1,6 @@
-"""`cfpipe ui`: MLflow's server on 127.0.0.1, and a link that opens the table of runs."""
+"""`cfpipe ui`: MLflow's server on 127.0.0.1, and a link that opens the runs."""
 
+import math
 import os
 import socket
 import subprocess
@@ -17,10 +18,10 @@ from cfpipe.tracking.view import runs_link
 HOST = "127.0.0.1"
 
 _USUAL_PORTS = range(5000, 5100)
-_START_SECONDS = 120
+_SLOW_SECONDS = 30
 
 
-def serve(target: Target, port: int | None) -> None:
+def serve(target: Target, port: int | None, view_key: str | None = None) -> None:
     if target.database and not target.database.exists():
         raise InputError(
             f"There is no {target.database} here. Run a study first, or log a stored one with cfpipe track."
@@ -31,7 +32,7 @@ def serve(target: Target, port: int | None) -> None:
     if failure or tracker.experiment_id is None:
         raise CfpipeError(f"MLflow at {target.shown} cannot be opened: {failure}")
     if port is None:
-        print(runs_link(target.address, tracker.experiment_id))
+        print(runs_link(target.address, tracker.experiment_id, view_key))
         return
 
     say("Starting MLflow …")
@@ -43,7 +44,7 @@ def serve(target: Target, port: int | None) -> None:
         server = subprocess.Popen(command, env=environment, stdout=output, stderr=subprocess.STDOUT)
         try:
             if _answers(server, port):
-                print(runs_link(f"http://{HOST}:{port}", tracker.experiment_id), flush=True)
+                print(runs_link(f"http://{HOST}:{port}", tracker.experiment_id, view_key), flush=True)
                 say("Open that link. Ctrl-C stops the server.")
                 server.wait()
         except KeyboardInterrupt:
@@ -67,8 +68,12 @@ def _free_port(wanted: int | None) -> int:
 
 
 def _answers(server: subprocess.Popen[bytes], port: int) -> bool:
-    deadline = time.monotonic() + _START_SECONDS
-    while server.poll() is None and time.monotonic() < deadline:
+    """Wait for as long as the server lives: on a busy machine or a network disk it can take minutes."""
+    slow_at = time.monotonic() + _SLOW_SECONDS
+    while server.poll() is None:
+        if time.monotonic() > slow_at:
+            say(f"MLflow's server is slow to start: no answer after {_SLOW_SECONDS} s. Still waiting; Ctrl-C gives up.")
+            slow_at = math.inf
         try:
             socket.create_connection((HOST, port), 1).close()
         except OSError:

@@ -7,9 +7,10 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 from urllib.request import urlopen
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -27,8 +28,9 @@ def client(uri=None):
     return MlflowClient(uri or f"sqlite:///{Path('mlflow.db').absolute().as_posix()}")
 
 
-def runs(uri=None, experiment="cfpipe"):
+def runs(uri=None, experiment="cfpipe", superseded=False):
     found = client(uri).search_runs([client(uri).get_experiment_by_name(experiment).experiment_id])
+    found = [run for run in found if ("superseded" in run.data.tags) == superseded]
     return sorted(found, key=lambda run: run.info.run_name)
 
 
@@ -73,7 +75,9 @@ def test_what_a_sweep_logs(here):
     assert (good.data.params["scenario.K"], good.data.params["pilot_power.solver"]) == ("5", "cg")
     metrics = dict(good.data.metrics)
     assert metrics.pop("run_time_s") > 0
-    assert metrics == json.loads((folder / "summary.json").read_bytes())["metrics"]
+    assert metrics.items() >= json.loads((folder / "summary.json").read_bytes())["metrics"].items()
+    assert good.data.tags["version.numpy"] == np.__version__
+    assert {"version.scipy", "version.numba"} <= set(good.data.tags)
     assert metrics["se_mean"] == pytest.approx(pd.read_parquet(folder / "results.parquet").se.mean())
     commit = subprocess.run(["git", "rev-parse", "HEAD"], capture_output=True, text=True).stdout.strip()
     assert (good.data.tags["study"], good.data.tags["git_commit"]) == ("it's", commit)
@@ -124,6 +128,7 @@ def test_no_run_stays_running_after_a_stop_in_the_middle_of_logging(project, com
     assert "RUNNING" in [each.info.status for each in runs()]
     command(*sweep)
     assert [each.info.status for each in runs() if each.data.tags["study"] == "c"] == ["FINISHED"] * 7
+    assert [each.info.status for each in runs(superseded=True)] == ["KILLED"]
 
 
 def test_a_damaged_database_costs_a_warning(command):
@@ -157,14 +162,18 @@ def test_a_server_that_is_down_is_caught_up_later_and_credentials_stay_out(first
 
 
 @posix_only
-def test_ui_serves_the_runs_and_stops_with_its_children(project):
-    with started([*CFPIPE, "ui", "--port", str(free_port())]) as process:
+def test_ui_serves_a_study_and_stops_with_its_children(project):
+    with started([*CFPIPE, "ui", "multirun/b", "--port", str(free_port())]) as process:
         link = urlsplit(process.stdout.readline())
         assert link.hostname == "127.0.0.1"
         experiment = link.fragment.split("/")[2]
         address = f"http://{link.netloc}/api/2.0/mlflow/experiments/get?experiment_id={experiment}"
         with urlopen(address, timeout=120) as answer:
-            assert json.load(answer)["experiment"]["name"] == "cfpipe"
+            tags = {tag["key"]: tag["value"] for tag in json.load(answer)["experiment"]["tags"]}
+        view = json.loads(tags["mlflow.sharedViewState." + parse_qs(link.fragment)["viewStateShareKey"][0]])
+        shown = client().search_runs([experiment], view["searchFilter"])
+        assert sorted(run.info.run_name for run in shown) == ["K=5 τp=10 DCC (mr, drops=12)", "Summary of b"]
+        assert [chart["metricKey"] for chart in view["compareRunCharts"]] == ["cdf/share", "se_mean", "se_p5"]
         children = process.children(recursive=True)
         process.send_signal(signal.SIGTERM)
         process.wait(30)
