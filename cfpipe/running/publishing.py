@@ -1,10 +1,12 @@
 """What follows once a point is safely stored: its picture, and its run in MLflow."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
+
+from joblib import effective_n_jobs
 
 from cfpipe.commands import shell_command
 from cfpipe.console import warn
@@ -42,7 +44,11 @@ class Publisher:
         self._stack.close()
 
     def add_point(self, point: StoredPoint) -> None:
-        self._pending.append(self._thread.submit(self._draw_and_log, point))
+        record = PointLog(self._folder, point.folder.name).record()
+        self._pending.append(self._thread.submit(self._draw_and_log, point, record))
+        # With no workers the next point runs in this process, and drawing beside it would count in its method_ms.
+        if effective_n_jobs(record.get("settings", {}).get("n_jobs", 1)) == 1:
+            wait(self._pending[-1:])
 
     def add_failure(self, log: PointLog) -> None:
         if self.tracker and (entry := failure_entry(log)):
@@ -80,12 +86,11 @@ class Publisher:
             return runs_link(target.address, self.tracker.experiment_id, self.tracker.view_key)
         return shell_command(["ui", str(self._folder), *_target_overrides(target)])
 
-    def _draw_and_log(self, point: StoredPoint) -> None:
+    def _draw_and_log(self, point: StoredPoint, record: dict[str, Any]) -> None:
         from cfpipe.report.point_picture import ensure_cdf_picture
 
         ensure_cdf_picture(point)
         if self.tracker:
-            record = PointLog(self._folder, point.folder.name).record()
             self.tracker.log(self._folder, self._name, point_entry(point, record))
 
 
