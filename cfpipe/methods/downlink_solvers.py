@@ -60,7 +60,8 @@ def _climb(
     B, radius = len(ap), np.sqrt(np.bincount(ap, start**2))
     first, slope = merit(sinr_and_gradient(beams, start)[0])
     curvature = _curvature(beams, ap, start, slope, sharpness)
-    scale: Floats = np.concatenate([curvature, np.bincount(ap, curvature * (start / radius[ap]) ** 2)]) ** -0.5
+    of_radius = np.bincount(ap, curvature * (start / radius[ap]) ** 2)
+    scale = np.concatenate([curvature, of_radius]).astype(float) ** -0.5
 
     def unpack(point: Floats) -> tuple[Floats, Floats]:
         """Return each beam's u / ‖u‖ and amplitude."""
