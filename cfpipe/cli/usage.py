@@ -22,11 +22,9 @@ _EXAMPLES = """\
 Compare AP association and power control in uplink cell-free massive MIMO.
   cfpipe scenario.K=15 method=mse_ppc                  one run
   cfpipe -m scenario.K=15,30 method=f_ppc,joint name=mine       a sweep
-  cfpipe study=pilot_power                             a sweep kept in conf/
-  cfpipe pilot_power=my_method.my_step                 your own step
+  cfpipe study=pilot_power pilots=my_method.my_step    a kept sweep, your step
   cfpipe plot multirun/mine f.pdf y=se_sum x=scenario.K         a figure
-  cfpipe ui                                            browse the runs in MLflow
-  cfpipe report|track multirun/mine                    report or log it again
+  cfpipe report|track multirun/mine; cfpipe ui         report, log, browse runs
   cfpipe export multirun/mine out.mat [--with-drops]   or .csv
 Keys: scenario.M .K .L .tau_p .tau_c, drops, seed, n_jobs, name, tracking.uri;
 --cfg job shows all keys and options, --hydra-help Hydra's flags. Groups:"""
