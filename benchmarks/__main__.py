@@ -5,7 +5,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import arithmetic, per_drop, whole_commands
+from benchmarks import arithmetic, downlink, per_drop, whole_commands
 
 PARTS = {
     part.__name__: part
@@ -13,6 +13,8 @@ PARTS = {
         per_drop.wsrm,
         per_drop.mmse,
         per_drop.joint,
+        downlink.ap_max_min,
+        downlink.precoders,
         arithmetic.kernel,
         whole_commands.start_up,
         whole_commands.cores,

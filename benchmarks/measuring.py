@@ -8,6 +8,8 @@ from cfpipe.config.composer import Composer
 from cfpipe.config.plan import make_plan
 from cfpipe.simulation import Simulation
 
+Clock = Callable[[], float]
+
 
 class Row(NamedTuple):
     work: str
@@ -22,15 +24,15 @@ def simulation(overrides: str) -> Simulation:
     return make_plan(Composer(), overrides.split(), multirun=False).points[0].simulation
 
 
-def seconds_of(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
+def seconds_of(work: Callable[[], object], clock: Clock = time.perf_counter) -> float:
+    started = clock()
     work()
-    return time.perf_counter() - started
+    return clock() - started
 
 
-def in_turns(*sides: Callable[[], object], repeats: int) -> list[float]:
+def in_turns(*sides: Callable[[], object], repeats: int, clock: Clock = time.perf_counter) -> list[float]:
     """Return each side's best time. They take turns, so that a busy spell of the machine hits all alike."""
-    rounds = [[seconds_of(side) for side in sides] for _ in range(repeats)]
+    rounds = [[seconds_of(side, clock) for side in sides] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
