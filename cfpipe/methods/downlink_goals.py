@@ -59,7 +59,7 @@ class Progress:
         if value > self.value:
             self.best, self.value = amplitude, value
 
-    def note(self, *_: object) -> None:
+    def note(self) -> None:
         self.trace.append(self.value)
 
     @property

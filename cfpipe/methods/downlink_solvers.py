@@ -1,15 +1,17 @@
 """Choose the beams' amplitudes, with no AP above its power. Each solver returns whether it converged."""
 
-from itertools import count
+from itertools import islice
 
 import numpy as np
 
 from cfpipe.methods.downlink_goals import Merit, Progress, soft_minimum
+from cfpipe.methods.quasi_newton import descend
 from cfpipe.model import Floats, Integers
 from cfpipe.receivers.beams import Beams, sinr_and_gradient
 
 LEAST_AMPLITUDE = 1e-12  # stands for a beam that is off: a user's SINR must not reach 0, as its logarithm is taken
 _SHARPNESSES = (2, 5, 10, 20, 40, 80)
+_MAX_STAGES = 200  # under ten are usual
 _LEAST_LOG_WEIGHT = -8.0  # so that a user who was well off in one stage still counts in the next
 _SHARED_CURVATURE = 0.2  # a user's beams move together, so only a part of the signal's curvature is each one's own
 
@@ -23,9 +25,9 @@ def solve_local(beams: Beams, ap: Integers, progress: Progress, tolerance: float
     """
     ap = np.unique(ap, return_inverse=True)[1]
     amplitude, log_weights = progress.best, np.zeros(len(beams.users))
-    for stage in count():
+    for stage in range(_MAX_STAGES):
         before, room = progress.value, max_iterations - progress.iterations
-        if room <= 0 or stage >= max_iterations:
+        if room <= 0:
             break
         sharpness = 1 if progress.goal.merit else _SHARPNESSES[min(stage, len(_SHARPNESSES) - 1)]
         merit = progress.goal.merit or soft_minimum(sharpness, log_weights)
@@ -51,14 +53,12 @@ def _climb(
     tolerance: float,
     max_iterations: int,
 ) -> Floats:
-    """L-BFGS-B, with AP m's amplitudes written as r_m u_m / ‖u_m‖, so that its limits are u ≥ 0 and r ≤ 1.
+    """Write AP m's amplitudes as r_m u_m / ‖u_m‖, so that its limits are u ≥ 0 and r ≤ 1.
 
-    The variables are scaled by their curvature, which cuts the iterations to a third.
+    The variables are scaled by their curvature, which more than halves the iterations.
     """
-    from scipy.optimize import Bounds, minimize
-
     B, radius = len(ap), np.sqrt(np.bincount(ap, start**2))
-    first, slope = merit(sinr_and_gradient(beams, start)[0])
+    slope = merit(sinr_and_gradient(beams, start)[0])[1]
     curvature = _curvature(beams, ap, start, slope, sharpness)
     of_radius = np.bincount(ap, curvature * (start / radius[ap]) ** 2)
     scale = np.concatenate([curvature, of_radius]).astype(float) ** -0.5
@@ -77,20 +77,15 @@ def _climb(
         by_amplitude = gradient(-slope)
         by_radius = np.bincount(ap, by_amplitude * direction)
         by_direction = (by_amplitude - by_radius[ap] * direction) * amplitude / point[:B]
-        return first - value, np.concatenate([by_direction, by_radius * scale[B:]])
+        return -value, np.concatenate([by_direction, by_radius * scale[B:]])
 
     lower = LEAST_AMPLITUDE * np.concatenate([radius[ap], np.ones(len(radius))])
     upper = np.concatenate([np.full(B, np.inf), np.ones(len(radius))])
-    found = minimize(
-        cost,
-        np.concatenate([start, radius]) / scale,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(lower / scale, upper / scale),
-        callback=progress.note,
-        options={"maxiter": max_iterations, "ftol": tolerance / 100, "gtol": 0, "maxcor": 5},
-    )
-    return unpack(found.x)[1]
+    reached = np.concatenate([start, radius]) / scale
+    for point in islice(descend(cost, reached, lower / scale, upper / scale, tolerance / 100), max_iterations):
+        reached = point
+        progress.note()
+    return unpack(reached)[1]
 
 
 def _curvature(beams: Beams, ap: Integers, amplitude: Floats, slope: Floats, sharpness: float) -> Floats:
