@@ -42,7 +42,7 @@ def outcome(group, name, options):
         drop = scenario(name, **SMALL | {"L": 2} | options).drop(0, 0)
         return [getattr(drop, field.name) for field in dataclasses.fields(drop)]
     found = apply(f"{group}={name}", DROP, START, **options)
-    return [found.pilot, found.serves, found.pilot_power, found.data_power]
+    return [found.pilot, found.serves, found.pilot_power, found.data_power, found.ap_power]
 
 
 def other_values(annotation, default):
