@@ -40,6 +40,7 @@ stages:
         - conf/association
         - conf/pilot_power
         - conf/data_power
+        - conf/ap_power
         - conf/receiver
       outs:
         - multirun/${item}

@@ -1,4 +1,4 @@
-"""Compare AP association and power control in uplink cell-free massive MIMO."""
+"""Compare AP association and power control in cell-free massive MIMO."""
 
 from cfpipe.api import allocate, drops, simulate, spectral_efficiency, sweep
 from cfpipe.model import Allocation, Drop

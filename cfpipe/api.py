@@ -36,7 +36,7 @@ def simulate(*overrides: str, **groups: Choice) -> "pd.DataFrame":
     scenario = point.simulation.scenario
     with Workers(settings.n_jobs, settings.dask_address) as workers:
         chunks = workers.run(point.simulation, [range(point.drops)])
-        results = Results.gathered(chunks, point.drops, scenario.M, scenario.K)
+        results = Results.gathered(chunks, point.drops, scenario.M, scenario.K, point.config["link"])
     if not results.converged.all():
         warnings.warn(f"A solver stopped unconverged on {(~results.converged).sum()} drops.", stacklevel=2)
     return pd.DataFrame(results.user_table())

@@ -27,13 +27,14 @@ class Results(NamedTuple):
     pilot_power: Floats
     data_power: Floats
     serves: NDArray[np.uint8]  # the (M, K) flags, packed into bits
+    ap_power: Floats  # the (M, K) shares, row by row; no columns in the uplink
     converged: Flags
     seconds: Floats  # all the work on a drop
     method_seconds: Floats  # NaN where the method also had to load or compile something
     recorded: NDArray[np.object_]  # a dict per drop: Allocation.metrics
 
     @classmethod
-    def empty(cls, drops: range, M: int, K: int) -> "Results":
+    def empty(cls, drops: range, M: int, K: int, link: str = "uplink") -> "Results":
         rows = len(drops)
         return cls(
             drop=np.array(drops, np.int64),
@@ -43,6 +44,7 @@ class Results(NamedTuple):
             pilot_power=np.empty((rows, K)),
             data_power=np.empty((rows, K)),
             serves=np.empty((rows, -(-M * K // 8)), np.uint8),
+            ap_power=np.empty((rows, M * K if link == "downlink" else 0)),
             converged=np.empty(rows, bool),
             seconds=np.empty(rows),
             method_seconds=np.empty(rows),
@@ -50,9 +52,9 @@ class Results(NamedTuple):
         )
 
     @classmethod
-    def gathered(cls, chunks: Iterable["Results"], drops: int, M: int, K: int) -> "Results":
+    def gathered(cls, chunks: Iterable["Results"], drops: int, M: int, K: int, link: str) -> "Results":
         """Put chunks, in any order, in their places. Together they must hold every drop."""
-        whole = cls.empty(range(drops), M, K)
+        whole = cls.empty(range(drops), M, K, link)
         filled = np.zeros(drops, bool)
         for chunk in chunks:
             filled[chunk.drop] = True
@@ -69,6 +71,8 @@ class Results(NamedTuple):
         self.pilot_power[row] = allocation.pilot_power
         self.data_power[row] = allocation.data_power
         self.serves[row] = np.packbits(allocation.serves)
+        if self.ap_power.size:
+            self.ap_power[row] = np.ravel(allocation.ap_power)  # type: ignore[arg-type]
         self.converged[row] = allocation.converged
         self.seconds[row] = seconds
         self.method_seconds[row] = method_seconds

@@ -4,10 +4,8 @@ import math
 import sys
 import time
 import uuid
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from cfpipe.errors import CfpipeError
 from cfpipe.imports import code_hash, imported_files
 from cfpipe.methods.method import Method
 from cfpipe.model import Allocation, Drop
-from cfpipe.receivers.catalogue import score
+from cfpipe.receivers.catalogue import Scoring, score
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.threads import one_blas_thread
@@ -43,8 +41,7 @@ def file_reader_hash() -> str:
 class Simulation:
     scenario: Scenario
     method: Method
-    receiver: str
-    receiver_options: Mapping[str, Any]
+    scoring: Scoring
     seed: int
     code_hashes: tuple[str, str]  # of the simulator and the file readers, where the command runs
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False)
@@ -58,16 +55,16 @@ class Simulation:
                 "A worker has other cfpipe code than this command. Install the same version on every "
                 "machine, and restart the workers (or the notebook's kernel) after editing it."
             )
-        results = Results.empty(drops, self.scenario.M, self.scenario.K)
+        results = Results.empty(drops, self.scenario.M, self.scenario.K, self.scoring.link)
         with one_blas_thread():
             for row, index in enumerate(drops):
                 started = time.perf_counter()
                 drop = self.scenario.drop(self.seed, index)
                 allocation, method_seconds = self._timed_allocation(drop)
-                se = score(drop, allocation, self.receiver, self.receiver_options)
+                se = score(drop, allocation, *self.scoring)
                 if not np.isfinite(se).all():
                     raise CfpipeError(
-                        f"On drop {index} of seed {self.seed}, receiver={self.receiver} overflowed; "
+                        f"On drop {index} of seed {self.seed}, receiver={self.scoring.receiver} overflowed; "
                         "check the powers and the unit of the gains."
                     )
                 results.record(row, allocation, se, time.perf_counter() - started, method_seconds)

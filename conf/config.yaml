@@ -8,8 +8,9 @@ defaults:
   - association: all
   - pilot_power: full
   - data_power: full
+  - ap_power: fractional  # in the downlink only
   - receiver: mr
-  - method: ccf_wsrm_ppc  # a preset of the four step groups above
+  - method: ccf_wsrm_ppc  # a preset of the step groups above
   - study: null
 
 method:
@@ -17,6 +18,7 @@ method:
   rounds: 1
   repeat: [association, data_power]  # the steps that run again in each round after the first
 
+link: uplink  # or downlink
 drops: 300
 seed: 0
 

@@ -22,8 +22,12 @@ def energy_efficiency(point: StoredPoint, model: PowerModel) -> Floats:
     scenario = point.config["scenario"]
     throughput_mbps = scenario["bandwidth_mhz"] * point.per_user("se")
     training = scenario["tau_p"] / scenario["tau_c"]
-    shares = training * point.per_user("pilot_power") + (1 - training) * point.per_user("data_power")
-    radiated_w = shares.sum(axis=1) * scenario["max_power_mw"] / 1000
+    pilots_mw = point.per_user("pilot_power").sum(axis=1) * scenario["max_power_mw"]
+    if point.flat["link"] == "downlink":
+        data_mw = point.ap_power().sum(axis=1) * scenario["ap_max_power_mw"]
+    else:
+        data_mw = point.per_user("data_power").sum(axis=1) * scenario["max_power_mw"]
+    radiated_w = (training * pilots_mw + (1 - training) * data_mw) / 1000
     active_aps = np.array([point.unpack_serves(packed).any(axis=1).sum() for packed in point.per_drop("serves")])
     fronthaul_gbps = (throughput_mbps * point.per_user("serving_aps")).sum(axis=1) / 1000
     power_w = (

@@ -37,14 +37,16 @@ def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") 
     if by_label or by_preset:
         label = str(study.labels[(by_label or by_preset)[0]])
         methods = {point.parts.method for point in study.points if str(study.labels[point]) == label}
-        bases = {(p.parts.drops, p.parts.scoring): p for p in shown.points if p.parts.method in methods}
+        bases: dict[tuple[str, ...], StoredPoint] = {
+            (p.parts.drops, p.parts.scoring): p for p in shown.points if p.parts.method in methods
+        }
         found = {point: bases.get((point.parts.drops, point.parts.scoring)) for point in study.points}
         name = str(shown.labels[next(iter(bases.values()))])
     elif by_receiver:
         # Of several with other options, the last has the most realisations.
         by_receiver.sort(key=lambda point: point.flat.get("receiver.realizations", 0))
-        bases = {(point.parts.drops, point.parts.method): point for point in by_receiver}
-        found = {point: bases.get((point.parts.drops, point.parts.method)) for point in study.points}
+        bases = {(p.parts.drops, p.parts.method, p.flat["link"]): p for p in by_receiver}
+        found = {p: bases.get((p.parts.drops, p.parts.method, p.flat["link"])) for p in study.points}
         name = RECEIVER_LABELS[by_receiver[0].flat["receiver.name"]]
     else:
         choices = dict.fromkeys(shown.series(point) for point in shown.points)

@@ -26,10 +26,14 @@ _README = (
     "points(i) is one configuration. se (bit/s/Hz), pilot (counted from 0), serving_aps, pilot_power and "
     "data_power (fractions of max_power_mw) are K x drops. gain_over_noise (linear, per mW) and serves are "
     "M x K x drops; correlation is M x K x L x L x drops, and line_of_sight M x K x L x drops. ap_positions_m is "
-    "M x 2 x drops, and user_positions_m K x 2 x drops. M counts APs, and L antennas per AP."
+    "M x 2 x drops, and user_positions_m K x 2 x drops. In the downlink, ap_power (fractions of ap_max_power_mw) is "
+    "M x K x drops. M counts APs, and L antennas per AP."
 )
+_SCENARIO_FIELDS = ("M", "K", "L", "tau_p", "tau_c", "max_power_mw", "ap_max_power_mw")
 _DROP_FIELDS = ("correlation", "line_of_sight", "ap_positions_m", "user_positions_m")
-_CSV_FORMATS = {"gain_over_noise": "%.17e", "serves": "%d", "ap_positions_m": "%.17e", "user_positions_m": "%.17e"}
+_CSV_FORMATS = {"serves": "%d"} | dict.fromkeys(
+    ("gain_over_noise", "ap_power", "ap_positions_m", "user_positions_m"), "%.17e"
+)
 
 
 def export_study(study: Study, target: Path, with_drops: bool, gain_file: Path | None, force: bool) -> list[Path]:
@@ -63,15 +67,20 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
     stored = {column: point.per_user(column) for column in USER_COLUMNS}
     options = dict(point.config["receiver"])
     receiver = options.pop("name")
-    arrays: dict[str, list[Any]] = {name: [] for name in ("gain_over_noise", "serves", *_DROP_FIELDS)}
+    link, ap_powers = point.flat["link"], point.ap_power()
+    arrays: dict[str, list[Any]] = {name: [] for name in ("gain_over_noise", "serves", "ap_power", *_DROP_FIELDS)}
     for index, packed in enumerate(point.per_drop("serves")):
         drop = scenario.drop(point.config["seed"], index)
         serves = point.unpack_serves(packed)
-        allocation = Allocation(
-            stored["pilot"][index], serves, stored["pilot_power"][index], stored["data_power"][index]
-        )
+        powers = {name: stored[name][index] for name in ("pilot_power", "data_power")}
+        if link == "downlink":
+            powers["ap_power"] = ap_powers[index].reshape(serves.shape)
+            arrays["ap_power"].append(powers["ap_power"])
+        allocation = Allocation(stored["pilot"][index], serves, **powers)  # type: ignore[arg-type]
         checked = index == 0 or "realizations" not in options  # Monte Carlo is too slow to repeat in full
-        if checked and not np.allclose(score(drop, allocation, receiver, options), stored["se"][index], 1e-6, 1e-9):
+        if checked and not np.allclose(
+            score(drop, allocation, receiver, options, link), stored["se"][index], 1e-6, 1e-9
+        ):
             raise InputError(
                 f"This version of cfpipe does not reproduce drop {index} of {point.folder.name}; "
                 f"export it with cfpipe {point.summary['cfpipe_version']}, or run the study again."
@@ -89,7 +98,8 @@ def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario
 
     size = sum(40 * point.config["drops"] * point.flat["scenario.K"] for point in study.points)
     for point, scenario in scenarios.items():
-        per_link = 9 + 16 * scenario.L * (scenario.L * scenario.has_correlation + scenario.has_line_of_sight)
+        per_link = 9 + 8 * (point.flat["link"] == "downlink")
+        per_link += 16 * scenario.L * (scenario.L * scenario.has_correlation + scenario.has_line_of_sight)
         size += point.drops * (scenario.M * scenario.K * per_link + 16 * (scenario.M + scenario.K))
     limits.check_limit("Export fewer points (a point's folder can be given): the size in bytes", size, _MAT_BYTES)
     records = [
@@ -97,7 +107,8 @@ def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario
             "label": str(study.labels[point]),
             "method": point.flat["method.name"],
             "receiver": point.flat["receiver.name"],
-            **{key: float(point.config["scenario"][key]) for key in ("M", "K", "L", "tau_p", "tau_c", "max_power_mw")},
+            "link": point.flat["link"],
+            **{key: float(point.config["scenario"][key]) for key in _SCENARIO_FIELDS},
             "config": _matlab_value(point.config),
             # Doubles throughout: MATLAB rounds every result that an integer type takes part in.
             **{column: point.per_user(column).T.astype(float) for column in USER_COLUMNS},
@@ -127,7 +138,10 @@ def _matlab_value(value: Any) -> Any:
 
 def _write_drop_files(study: Study, folder: Path, scenarios: dict[StoredPoint, Scenario]) -> None:
     """Write a matrix per file, which is what `scenario=file`, the file layouts and MATLAB's readmatrix read."""
-    files = sum(point.drops * (4 if scenario.has_positions else 2) for point, scenario in scenarios.items())
+    files = sum(
+        point.drops * (2 + 2 * scenario.has_positions + (point.flat["link"] == "downlink"))
+        for point, scenario in scenarios.items()
+    )
     limits.check_limit("Export to .mat instead: the number of CSV files", files, _CSV_FILES)
     if any(scenario.has_correlation or scenario.has_line_of_sight for scenario in scenarios.values()):
         raise InputError("CSV cannot hold the correlation matrices or direct paths of these drops; export to .mat.")

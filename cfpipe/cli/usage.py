@@ -15,18 +15,19 @@ _GROUPS = (
     "association",
     "pilot_power",
     "data_power",
+    "ap_power",
     "receiver",
     "study",
 )
 _EXAMPLES = """\
-Compare AP association and power control in uplink cell-free massive MIMO.
+Compare AP association and power control in cell-free massive MIMO.
   cfpipe scenario.K=15 method=mse_ppc                  one run
   cfpipe -m scenario.K=15,30 method=f_ppc,joint name=mine       a sweep
   cfpipe study=pilot_power pilots=my_method.my_step    a kept sweep, your step
   cfpipe plot multirun/mine f.pdf y=se_sum x=scenario.K         a figure
   cfpipe report|track multirun/mine; cfpipe ui         report, log, browse runs
   cfpipe export multirun/mine out.mat [--with-drops]   or .csv
-Keys: scenario.M .K .L .tau_p .tau_c, drops, seed, n_jobs, name, tracking.uri;
+Keys: scenario.M .K .L .tau_p .tau_c, link=downlink, drops, seed, n_jobs, name;
 --cfg job shows all keys and options, --hydra-help Hydra's flags. Groups:"""
 PLOT_OPTIONS = (
     "y=se_sum x=scenario.K curves=label,receiver panels=scenario.L where.scenario.tau_p=5,10 baseline=F-PPC "

@@ -9,7 +9,7 @@ from cfpipe.store.files import content_hash
 from cfpipe.store.keys import SCENARIO_GROUPS, short_value
 from cfpipe.store.parts import ADDED_KEYS
 
-_LONGEST_SLUG = 48  # Windows allows 260 characters for a whole path
+_LONGEST_SLUG = 45  # Windows allows 260 characters for a whole path
 
 
 def slug(config: dict[str, Any], changes: dict[str, Any]) -> str:
@@ -19,14 +19,14 @@ def slug(config: dict[str, Any], changes: dict[str, Any]) -> str:
     for key, value in changes.items():
         words.append(("" if key.endswith(".name") else key.partition(".")[2]) + short_value(value))
     text = re.sub(r"[^A-Za-z0-9_.-]+", "-", "_".join(words))[:_LONGEST_SLUG]
-    return f"{text}_{config['receiver']['name']}"
+    return f"{text}_{'dl_' if config['link'] == 'downlink' else ''}{config['receiver']['name']}"
 
 
 def title(config: dict[str, Any], label: str) -> str:
     """Return one line that tells this point from any other: K and τp, the method, then all that is unusual."""
     scenario, receiver = config["scenario"], config["receiver"]
     top = packaged_defaults("", "config")
-    unusual = [] if scenario["name"] == "paper" else [scenario["name"]]
+    unusual = [word for word in (config["link"], scenario["name"]) if word not in ("uplink", "paper")]
     for group, node in _changed_parts(config).items():
         usual = packaged_defaults(group, node["name"]) | {key: node.get(key) for key in ("name", "_target_")}
         unusual.append(f"{group}={node['name']}")

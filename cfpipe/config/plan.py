@@ -109,7 +109,11 @@ def _points(
     drop: Drop | None,
 ) -> tuple[Point, ...]:
     points: dict[str, Point] = {}
-    for config, hydra, named, applied in _drafts(composer, shared, assigned):
+    drafts = _drafts(composer, shared, assigned)
+    if all(draft.config.get("link") == "uplink" for draft in drafts):
+        for key in sorted(key for draft in drafts for key in draft.named if key.partition(".")[0] == "ap_power"):
+            raise InputError(f"{key} applies to the downlink, and this command has none. Add link=downlink.")
+    for config, hydra, named, applied in drafts:
         _check_top_level(config, hydra)
         only_preset = not shared and not any(a.is_group and a.key in STEP_GROUPS for a in applied)
         preset_lines = _group_lines(applied) if only_preset else (f"method={config['method']['name']}",)

@@ -28,7 +28,7 @@ from cfpipe.store.files import content_hash
 from cfpipe.store.keys import PRINTED_WARNING, SCENARIO_GROUPS, STEP_GROUPS, flatten, format_label
 from cfpipe.store.parts import without_added_defaults
 
-POINT_ROOTS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "receiver", "drops", "seed")
+POINT_ROOTS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "link", "receiver", "drops", "seed")
 
 _Drops = Annotated[int, Interval(ge=1, le=limits.MAX_DROPS)]
 _Seed = Annotated[int, Interval(ge=0, le=2**63 - 1)]
@@ -100,18 +100,25 @@ def make_point(
         scenario = planned.scenario
 
     config: dict[str, Any] = planned.config | {"method": _method(raw["method"])}
-    scoring = Scoring(receiver, receiver_options)
+    link = checked_value("link", raw["link"], Literal["uplink", "downlink"])
+    scoring = Scoring(receiver, receiver_options, link)
     steps, sources, changes = [], {"simulator": simulator_hash()} | planned.sources, dict[str, Any]()
-    for group in STEP_GROUPS:
+    for group in (group for group in STEP_GROUPS if link == "downlink" or group != "ap_power"):
         step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, scoring)
         steps.append(step)
         changes |= step_changes
     for key in ("rounds", "repeat"):
         if config["method"][key] != preset["method"].get(key):
             changes[f"method.{key}"] = config["method"][key]
+    config["link"] = link
     config["receiver"] = {"name": receiver} | receiver_options
     config["drops"] = _drops(raw["drops"], "drops" in named, scenario)
     config["seed"] = seed
+    if link == "downlink":
+        links = config["drops"] * scenario.M * scenario.K
+        limits.check_limit("In the downlink, drops × scenario.M × K", links, limits.MAX_STORED_POWERS)
+    else:
+        overrides = tuple(line for line in overrides if not line.lstrip("+").startswith("ap_power"))
 
     notes, warnings = planned.notes, planned.warnings
     if receiver == "printed":
@@ -124,7 +131,7 @@ def make_point(
     for step in method.steps:
         sources |= own_sources(step.function) if isinstance(step.function, OwnFunction) else {}
     code_hashes = (simulator_hash(), file_reader_hash())
-    simulation = Simulation(scenario, method, receiver, receiver_options, config["seed"], code_hashes)
+    simulation = Simulation(scenario, method, scoring, seed, code_hashes)
     own_label = "method.label" in named  # then it says all that the user wants said
     return Point(config, simulation, {} if own_label else changes, sources, overrides, tuple(notes), tuple(warnings))
 

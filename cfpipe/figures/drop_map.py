@@ -16,6 +16,7 @@ from cfpipe.model import Allocation, Drop, Floats
 _AP: dict[str, Any] = {"marker": "^", "linestyle": "", "color": "#0072B2", "markersize": 4.5, "clip_on": False}
 _USER: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "black", "markerfacecolor": "white", "clip_on": False}
 _LINK_COLOUR = "#888888"
+_LINK_WIDTH, _FULL_POWER_WIDTH = 0.35, 2.0
 _MOST_NUMBERED_USERS = 60
 _LEGEND: dict[str, Any] = {"borderaxespad": 0.1, "columnspacing": 1, "handletextpad": 0.3, "labelspacing": 0.2}
 
@@ -71,12 +72,18 @@ def _draw_links(axes: Axes, aps: Floats, users: Floats, allocation: Allocation, 
         offset = (offset + side_m / 2) % side_m - side_m / 2
         shifts = side_m * np.array(list(itertools.product((-1, 0, 1), repeat=2)))
     segments = np.stack([users[user], users[user] + offset], axis=1) + shifts[:, None, None]
-    segments = segments.reshape(-1, 2, 2)
-    if side_m is not None:
-        segments = segments[((segments.max(axis=1) >= 0) & (segments.min(axis=1) <= side_m)).all(axis=1)]
+    segments, widths, label = segments.reshape(-1, 2, 2), np.full(len(ap), _LINK_WIDTH), "Serving link"
     alpha = float(np.clip(250 / max(len(ap), 1), 0.08, 0.8))
-    axes.add_collection(LineCollection(list(segments), colors=_LINK_COLOUR, linewidths=0.35, alpha=alpha, zorder=1))
-    return Line2D([], [], color=_LINK_COLOUR, linewidth=0.35, label="Serving link")
+    if allocation.ap_power is not None:
+        widths, alpha, label = _FULL_POWER_WIDTH * allocation.ap_power[ap, user], 0.8, "Link, as wide as its power"
+    inside = np.ones(len(segments), bool)
+    if side_m is not None:
+        inside = ((segments.max(axis=1) >= 0) & (segments.min(axis=1) <= side_m)).all(axis=1)
+    widths = np.tile(widths, len(shifts))[inside]
+    axes.add_collection(
+        LineCollection(list(segments[inside]), colors=_LINK_COLOUR, linewidths=widths, alpha=alpha, zorder=1)
+    )
+    return Line2D([], [], color=_LINK_COLOUR, linewidth=_LINK_WIDTH if allocation.ap_power is None else 1, label=label)
 
 
 def _draw_gains(axes: Axes, drop: Drop, allocation: Allocation | None) -> list[Line2D]:

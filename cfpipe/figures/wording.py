@@ -29,7 +29,14 @@ _KEY_WORDS = {
 _WORDS = {
     **{word.lower(): word for word in ("AP", "APs", "DCC", "MSE", "WSRM", "SINR", "SE", "LSE", "UMi")},
     **{"max": "max.", "min": "min.", "lambda": "λ", "iid": "i.i.d.", "cg": "Algorithm 1", "lbfgsb": "L-BFGS-B"},
-    **{"max_min": "max-min", "sum_se": "sum-SE", "min_overlap": "min-overlap", "hierarchical": "clustered"},
+    **{
+        "by_estimate": "by-estimate",
+        "proportional_fair": "proportional-fair",
+        "max_min": "max-min",
+        "sum_se": "sum-SE",
+        "min_overlap": "min-overlap",
+        "hierarchical": "clustered",
+    },
     **{"lse_max": "soft maximum", "lse_min": "soft minimum", "realizations": "realisations", "rician_k": "Rician κ"},
 }
 _GROUP_NOUNS = {"association": "APs", "receiver": "", "scenario": "scenario", "method": ""}
@@ -85,6 +92,8 @@ def phrase(key: str, value: Any) -> str:
         return RECEIVER_LABELS[value]
     if key in ("label", "method.label", "study", "link"):
         return figure_text(value)
+    if key == "path_loss.name" and value == "scenario":
+        return "the scenario's path loss"
     if key == "version":
         return f"version {value}"
     if key.endswith(".name"):

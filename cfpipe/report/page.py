@@ -40,7 +40,7 @@ def page_html(
     common = {key: value for point in study.ordered for key, value in point.flat.items() if key not in differing}
     if BUILT_IN["energy_efficiency"] in metrics:
         common |= {f"energy.{key}": value for key, value in asdict(measures.power_model).items()}
-    shared = {key: common[key] for key in ("scenario.name", *SYMBOL_KEYS[:4], "receiver.name") if key in common}
+    shared = {key: common[key] for key in ("scenario.name", *SYMBOL_KEYS[:4], "link", "receiver.name") if key in common}
     environment = Environment(loader=PackageLoader("cfpipe.report", "."), autoescape=True, undefined=StrictUndefined)
     return environment.get_template("report.html.jinja").render(
         title=_title(comparison),

@@ -124,7 +124,7 @@ def _simulate_and_store(
     if point.drops * scenario.K > _MANY_ROWS:
         workers.release()
     chunks_made = itertools.chain([reused] if reused else [], log.saved_chunks(point.fingerprint))
-    results = Results.gathered(chunks_made, point.drops, scenario.M, scenario.K)
+    results = Results.gathered(chunks_made, point.drops, scenario.M, scenario.K, point.config["link"])
     log.write_method_seconds(results.method_seconds)
     log.write_record(record | {"seconds": float(results.seconds.sum())})
     write_point(log.study / log.name, log.work / "staging", point.config, description, results)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from cfpipe.options import as_typed
 
-STEP_GROUPS = ("pilots", "association", "pilot_power", "data_power")
+STEP_GROUPS = ("pilots", "association", "pilot_power", "data_power", "ap_power")  # the last in the downlink only
 SCENARIO_GROUPS = ("ap_layout", "user_layout", "path_loss")
 FUNCTION_GROUPS = (*SCENARIO_GROUPS, *STEP_GROUPS)  # those that take an own function
 SYMBOL_KEYS = ("scenario.M", "scenario.K", "scenario.L", "scenario.tau_p", "scenario.tau_c")
@@ -15,6 +15,7 @@ RECEIVER_LABELS = {
     "printed": "SINR as printed",
     "lp_mmse": "LP-MMSE",
     "l_mmse": "L-MMSE",
+    "p_rzf": "P-RZF",
     "p_mmse": "P-MMSE",
     "mmse": "MMSE",
 }

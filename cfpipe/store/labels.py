@@ -49,7 +49,16 @@ def point_labels(points: Sequence[StoredPoint]) -> dict[StoredPoint, Label]:
 
 def _clashes(labels: dict[StoredPoint, Label]) -> list[list[StoredPoint]]:
     groups = grouped(labels, lambda point: str(labels[point])).values()
-    return [group for group in groups if len({point.parts.method for point in group}) > 1]
+    return [group for group in groups if _several_methods(group)]
+
+
+def _several_methods(points: list[StoredPoint]) -> bool:
+    """A method in the uplink is the same as in the downlink if all but its AP powers are."""
+    by_link = grouped(points, lambda point: point.flat["link"]).values()
+    shared = [{k: v for k, v in _method_values(link[0]).items() if not k.startswith("ap_power.")} for link in by_link]
+    return bool(differing_keys(shared, count_absence=True)) or any(
+        len({p.parts.method for p in link}) > 1 for link in by_link
+    )
 
 
 def _method_values(point: StoredPoint) -> dict[str, Any]:

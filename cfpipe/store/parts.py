@@ -16,7 +16,7 @@ Part = Literal["drops", "scoring", "method"]
 
 _ROOTS: dict[Part, tuple[str, ...]] = {
     "drops": ("scenario", *SCENARIO_GROUPS, "seed"),
-    "scoring": ("receiver",),
+    "scoring": ("link", "receiver"),
     "method": ("method", *STEP_GROUPS),
 }
 _NAMES = ("scenario.name", "method.name", "method.label")
@@ -25,6 +25,7 @@ _OF_CFPIPE = ("file reader",)
 
 # Keys and groups that came after format 1, each with the value that stands for what cfpipe did before.
 ADDED_KEYS: dict[str, Any] = {
+    "link": "uplink",
     "scenario.wrap_around": True,
     "scenario.ap_max_power_mw": 200.0,
     "scenario.rician_k_db": None,

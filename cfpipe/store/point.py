@@ -71,6 +71,13 @@ class StoredPoint:
     def per_drop(self, column: str) -> list[Any]:
         return pq.ParquetFile(self.folder / DROPS).read([column])[column].to_pylist()
 
+    def ap_power(self) -> Floats:
+        """Return (drops, M × K); in the uplink there are no columns."""
+        if self.flat["link"] == "uplink":
+            return np.empty((self.drops, 0))
+        column = pq.ParquetFile(self.folder / DROPS).read(["ap_power"])["ap_power"].combine_chunks()
+        return column.flatten().to_numpy().reshape(self.drops, -1)
+
     @cached_property
     def recorded(self) -> dict[str, bool]:
         """The names that the steps recorded, and whether each is a trace."""
@@ -91,6 +98,7 @@ class StoredPoint:
             drop=np.arange(drops),
             **{column: self.per_user(column)[:drops] for column in USER_COLUMNS},  # type: ignore[arg-type]
             serves=np.frombuffer(b"".join(self.per_drop("serves")[:drops]), np.uint8).reshape(drops, -1),
+            ap_power=self.ap_power()[:drops],
             converged=np.array(self.per_drop("converged")[:drops]),
             seconds=np.zeros(drops),
             method_seconds=np.full(drops, np.nan),
@@ -112,6 +120,8 @@ def write_point(
         pa.binary(results.serves.shape[1]), len(results.drop), [None, pa.py_buffer(results.serves)]
     )
     per_drop = {"drop": results.drop, "converged": results.converged, "serves": serves}
+    if results.ap_power.size:
+        per_drop["ap_power"] = pa.FixedSizeListArray.from_arrays(results.ap_power.ravel(), results.ap_power.shape[1])
     per_drop |= _recorded_columns(results)
     for name, columns in ((RESULTS, results.user_table()), (DROPS, per_drop)):
         table = pa.table(columns, metadata={"format_version": str(FORMAT_VERSION)})

@@ -19,7 +19,7 @@ from cfpipe.store.point import POINT_FILES, RESULTS, StoredPoint, read_point
 SUPERSEDED = "superseded"
 PRESET_ORDER = ("f_ppc", "mse_ppc", "wsrm_ppc", "ccf_wsrm_ppc", "dcc", "joint", "joint_plus")
 
-_FIRST_KEYS = ("scenario.name", "scenario.path", *SYMBOL_KEYS, "receiver.name")
+_FIRST_KEYS = ("scenario.name", "scenario.path", *SYMBOL_KEYS, "link", "receiver.name")
 
 
 def key_order(key: str) -> int:
@@ -106,8 +106,8 @@ class Study:
         if not steps:
             return []
         return [
-            "Where the receiver or the fading has no simple closed form, these steps optimise i.i.d. maximum-ratio "
-            f"combining as a stand-in, and not what scores them: {', '.join(steps)}."
+            "These steps optimise a stand-in, maximum-ratio combining under i.i.d. fading in closed form, and not "
+            f"the link, receiver and fading that score them: {', '.join(steps)}."
         ]
 
     def _missing_points(self) -> list[str]:

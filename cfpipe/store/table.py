@@ -17,6 +17,7 @@ _NAMED_OTHERWISE = ("method.name", "method.label", "receiver.name")
 def describing_columns(study: Study) -> dict[StoredPoint, dict[str, Any]]:
     """Return, for each point in order, the values that say which point it is."""
     differing = differing_keys((point.flat for point in study.ordered), count_absence=True)
+    differing += ["link"] if any(point.flat["link"] != "uplink" for point in study.points) else []
     keys = [*SYMBOL_KEYS, *(key for key in differing if key not in (*SYMBOL_KEYS, *_NAMED_OTHERWISE))]
     return {
         point: {

@@ -3,6 +3,7 @@ defaults:
   - override /pilots: local_search
   - override /association: best_sinr
   - override /data_power: joint
+  - override /ap_power: proportional_fair
 
 method:
   label: Joint+
