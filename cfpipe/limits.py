@@ -32,6 +32,6 @@ def check_network_size(M: int, K: int, L: int, *, with_matrices: bool) -> None:
     check_limit("scenario.K", K, MAX_USERS)
     check_limit("scenario.M × scenario.K", M * K, MAX_LINKS)
     if with_matrices:
-        what = "With correlated fading or a Monte Carlo receiver, scenario.M × K × L²"
+        what = "With correlated or Rician fading or a Monte Carlo receiver, scenario.M × K × L²"
         check_limit(what, M * K * L * L, MAX_CHANNEL_ENTRIES)
     check_limit("scenario.M × K × L", M * K * L, MAX_CHANNEL_ENTRIES)

@@ -28,7 +28,6 @@ MAX_TRACE_LENGTH = 1_000_000
 _METRIC_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 _CORRELATION_TOLERANCE = 1e-6
 _ROUNDING = 1e-6  # by how much shares of a whole may exceed it, so that single precision passes
-_MAX_AP_POWER_RATIO = 1e6
 
 
 def random_stream(seed: int, drop_index: int, name: str) -> np.random.Generator:
@@ -87,8 +86,8 @@ class Drop:
             name = "The squared norm of line_of_sight over L (the link's gain goes in gain)"
             _check_range(name, (np.abs(direct) ** 2).mean(axis=2), 0, 1 + _ROUNDING)
         ratio = self.ap_power_ratio
-        if not isinstance(ratio, Real) or isinstance(ratio, bool) or not 0 < float(ratio) <= _MAX_AP_POWER_RATIO:
-            raise InputError(f"ap_power_ratio must be above 0 and at most {_MAX_AP_POWER_RATIO:g}; got {ratio!r}.")
+        if not isinstance(ratio, Real) or isinstance(ratio, bool) or not 0 < float(ratio) < math.inf:
+            raise InputError(f"ap_power_ratio must be a finite number above 0; got {ratio!r}.")
         object.__setattr__(self, "ap_power_ratio", float(ratio))
 
     @property

@@ -37,7 +37,7 @@ def test_methods_see_the_same_drops(here):
     pd.testing.assert_frame_equal(plain, idle, check_exact=True)
 
 
-@pytest.mark.parametrize("size", ["K=1", "M=1", "tau_p=1", "tau_p=40", "K=60"])
+@pytest.mark.parametrize("size", ["K=1", "M=1", "tau_p=1", "tau_p=40", "K=60", "max_power_mw=1e-5"])
 def test_degenerate_sizes_work(here, size):
     assert simulate(f"scenario.{size}", "drops=2", "n_jobs=1").se.gt(0).all()
 
