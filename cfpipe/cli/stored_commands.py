@@ -95,7 +95,7 @@ def _tracked(folder: Path, target: Target) -> tuple["Publisher", Study]:
         with study_lock(folder, "report"):
             study = read_study(folder, skip_damaged=True)  # a running command may have added points meanwhile
             if study.points:
-                publisher.add_summary(study, write_report(study, Choices()))
+                publisher.add_summary(write_report(study, Choices()))
             failure = publisher.tracker.wait()
     if failure:
         raise CfpipeError(f"Not logged to MLflow at {target.shown}: {failure.rstrip('.')}.")
@@ -113,7 +113,7 @@ def _follow_report(folder: Path, written: "Report") -> None:
     known = any(Target(each.get("tracking.uri") or DEFAULT_URI, "").address == target.address for each in used)
     if known and (target.database is None or target.database.exists()):
         with Publisher(folder, target) as publisher:
-            publisher.add_summary(written.measures.study, written)
+            publisher.add_summary(written)
             publisher.outcome()
     else:
         command = track_command(folder, Target(DEFAULT_URI, target.experiment))

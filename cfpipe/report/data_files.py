@@ -21,12 +21,15 @@ _STORED_ONLY = ("se_min", "unconverged_drops")
 
 def summary_frame(measures: Measures) -> pd.DataFrame:
     """Return every point with every metric but the time, which would change the bytes from run to run."""
-    metrics = [metric for metric in measures.metrics.values() if metric.quantity is not METHOD_MS]
-    metrics = [metric for metric in metrics if metric.level != 0.95]  # stored, and too slow for what it adds
+    metrics = [
+        metric for metric in measures.metrics.values() if metric.level != 0.95
+    ]  # stored, and too slow for what it adds
     records = []
     for point, described in describing_columns(measures.study).items():
         record: dict[str, Any] = described | {"drops": point.drops}
         for metric, statistic in zip(metrics, measures.statistics(point, metrics), strict=True):
+            if metric.quantity is METHOD_MS:  # worked out all the same, as MLflow gets it from this one bootstrap
+                continue
             # A step may record a name that a column has already.
             name = f"recorded_{metric.name}" if metric.name in (*record, *_STORED_ONLY, "point") else metric.name
             record |= statistic.estimate().columns(name)

@@ -2,7 +2,6 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,10 +9,8 @@ from joblib import effective_n_jobs
 
 from cfpipe.commands import shell_command
 from cfpipe.console import warn
-from cfpipe.store.choices import Choices, read_choices
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
-from cfpipe.store.study import Study
 from cfpipe.tracking.entries import failure_entry, point_entry, summary_entry
 from cfpipe.tracking.target import DEFAULT_URI, Target
 from cfpipe.tracking.tracker import Tracker
@@ -54,14 +51,14 @@ class Publisher:
         if self.tracker and (entry := failure_entry(log)):
             self.tracker.log(self._folder, self._name, entry)
 
-    def add_summary(self, study: Study, report: "Report | None" = None) -> None:
-        """Bring every run up to the report that was just written. Passing that spares a second bootstrap."""
-        from cfpipe.report.report import _arranged, report_files
+    def add_summary(self, report: "Report") -> None:
+        """Bring every run up to the report that was just written."""
+        from cfpipe.report.report import report_files
         from cfpipe.tracking.study_entries import study_entries, study_view
 
         if self.tracker is None:
             return
-        report = report or _arranged(replace(study, choices=read_choices(self._folder)), Choices())
+        study = report.measures.study
         for entry in study_entries(report.measures, report.baseline):
             self.tracker.log(self._folder, self._name, entry)
         self.tracker.log(self._folder, self._name, summary_entry(study, self._name, report_files(self._folder)))

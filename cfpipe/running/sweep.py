@@ -132,7 +132,7 @@ class StudyRun:
                     say(f"energy.{key} was {before:g} in this study, and is now {settings.energy[key]:g}.")
             report = write_report(study, wanted) if study.points else None
             if report:
-                publisher.add_summary(study)
+                publisher.add_summary(report)
             tracked = publisher.outcome()
         if report:
             own = [point for point in study.points if point.folder.name in typed]
