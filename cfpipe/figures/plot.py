@@ -25,7 +25,7 @@ from cfpipe.store.point import StoredPoint
 CDF_LEVELS = np.linspace(0, 1, 401)
 ITERATION = "iteration"
 
-_MOST_INTERVALS = 40  # along a trace
+_MOST_INTERVALS = 80  # along a trace
 
 Keys = str | Sequence[str] | None
 
@@ -241,7 +241,8 @@ def _trace(name: str, values: Floats) -> Curve:
         return _no_curve(name)
     length = values.shape[1]
     interval = np.full((2, length), np.nan)
-    marked = np.unique(np.linspace(0, length - 1, _MOST_INTERVALS).round().astype(int))
+    # Solvers move most at first, so that is where most intervals are.
+    marked = np.unique(np.geomspace(1, length, _MOST_INTERVALS).round().astype(int) - 1)
     interval[:, marked] = np.transpose([s.estimate()[1:] for s in bootstrap([Sample(values[:, [i]]) for i in marked])])
     return Curve(name, np.arange(length, dtype=float), values.mean(axis=0), interval)
 

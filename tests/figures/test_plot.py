@@ -233,3 +233,11 @@ def test_the_map_of_a_drop_has_a_line_per_link_that_goes_the_short_way():
     assert [text.get_text() for text in axes.texts] == ["2"]
     unplaced = cfpipe.plot_drop(cfpipe.Drop([[1.0], [100.0]], L=1, tau_p=3, tau_c=9))
     assert unplaced.axes[0].images[0].get_array().tolist() == [[0], [20]]
+
+
+def test_the_band_of_a_long_trace_holds_its_curve_where_that_is_steep(stored):
+    Path("mine.py").write_text(
+        "def step(drop, a):\n    return a.replace(metrics={'gap': [0.5**i + drop.index / 1e3 for i in range(600)]})"
+    )
+    (axes,) = cfpipe.plot(stored("method=f_ppc pilots=mine.step"), y="gap", x="iteration").axes
+    assert axes.collections[0].get_paths()[0].contains_points(axes.lines[0].get_xydata()[1:-1]).all()
