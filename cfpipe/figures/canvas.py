@@ -143,9 +143,16 @@ def panel_grid(
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_label_coords(0, 0)  # the figure has the labels; this spares placing the empty ones
         panels.append(axes)
-    figure.supxlabel(x_label, x=(left_in + whole_width - right_in) / 2 / whole_width, y=0.04 / total)
-    middle = (bottom_in + ((rows - 1) * pitch + height) / 2) / total
-    figure.supylabel(y_label, x=0.03 / whole_width, y=middle, multialignment="center")
+    x_place = (left_in + whole_width - right_in) / 2 / whole_width, 0.04 / total
+    y_place = 0.03 / whole_width, (bottom_in + ((rows - 1) * pitch + height) / 2) / total
+    if len(panels) == 1:  # the axes' own labels, which a user will want to change
+        axes.set_xlabel(x_label, verticalalignment="bottom")
+        axes.set_ylabel(y_label, verticalalignment="top", multialignment="center")
+        axes.xaxis.set_label_coords(*x_place, figure.transFigure)
+        axes.yaxis.set_label_coords(*y_place, figure.transFigure)
+    else:
+        figure.supxlabel(x_label, x=x_place[0], y=x_place[1])
+        figure.supylabel(y_label, x=y_place[0], y=y_place[1], multialignment="center")
     return figure, panels
 
 

@@ -26,8 +26,8 @@ STYLES = [
     for i in range(len(_COLOURS) * len(_DASHES) * len(_MARKERS))
 ]
 PRESETS = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "DCC", "Joint", "Joint+")
-# From Paul Tol's schemes, so that an own method never has the colour of a preset.
-_OWN_COLOURS = ("#332288", "#882255", "#117733", "#AA4499", "#999933", "#CC3311", "#44AA99")
+# From Paul Tol's schemes: those that no preset's colour comes near.
+_OWN_COLOURS = ("#332288", "#882255", "#999933", "#777777", "#663333")
 
 
 def assign_styles(identities: Mapping[str, str | None]) -> dict[str, Style]:

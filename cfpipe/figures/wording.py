@@ -39,6 +39,13 @@ _WORDS = {
     },
     **{"lse_max": "soft maximum", "lse_min": "soft minimum", "realizations": "realisations", "rician_k": "Rician κ"},
 }
+_PHRASES = {
+    ("ap_layout.name", "uniform"): "random APs",
+    ("ap_layout.name", "grid"): "APs on a grid",
+    ("user_layout.name", "uniform"): "random users",
+    ("user_layout.name", "hotspots"): "users in hotspots",
+    ("path_loss.name", "scenario"): "the scenario's path loss",
+}
 _GROUP_NOUNS = {"association": "APs", "receiver": "", "scenario": "scenario", "method": ""}
 
 
@@ -92,8 +99,8 @@ def phrase(key: str, value: Any) -> str:
         return RECEIVER_LABELS[value]
     if key in ("label", "method.label", "study", "link"):
         return figure_text(value)
-    if key == "path_loss.name" and value == "scenario":
-        return "the scenario's path loss"
+    if isinstance(value, str) and (key, value) in _PHRASES:
+        return _PHRASES[key, value]
     if key == "version":
         return f"version {value}"
     if key.endswith(".name"):

@@ -68,8 +68,6 @@ class _Map:
             look: dict[str, Any] = {"marker": style.marker, "color": style.colour, "markersize": 5, "linestyle": ""}
             x, y = self.drop.ap_positions_m[self.cluster == cluster].T
             handles += axes.plot(x, y, mec="black", mew=0.3, clip_on=False, label=f"Cluster {cluster + 1}", **look)
-        axes.xaxis.set_label_coords(0.5, -0.07)
-        axes.yaxis.set_label_coords(-0.1, 0.5)
         figure.legend(handles=[*handles, *others], ncols=3, labelspacing=0.2, **_LEGEND)
         return figure
 

@@ -35,7 +35,7 @@ def test_a_trend_shows_the_means_with_their_intervals(stored):
         assert line.get_xdata().tolist() == [4, 6, 8]
         assert_allclose(line.get_ydata(), sums.mean()[label])
         assert_allclose([np.ptp(bar[:, 1]) for bar in bars.get_segments()], 2 * 2.26 * sums.sem()[label], rtol=0.15)
-    assert (figure.get_supxlabel(), figure.get_supylabel()) == ("Users, $K$", "Sum SE (bit/s/Hz)")
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("Users, $K$", "Sum SE (bit/s/Hz)")
     assert not cfpipe.plot(study, x="scenario.K", intervals=False).axes[0].collections
 
 
@@ -57,7 +57,7 @@ def test_differences_along_a_key(stored):
     means = cfpipe.load(study).groupby(["scenario.K", "label"]).se.mean().unstack()
     figure = cfpipe.plot(study, x="scenario.K", baseline="F-PPC", where={"label": "DCC"})
     assert_allclose(lines(figure.axes[0])["DCC"].get_ydata(), means["DCC"] - means["F-PPC"])
-    assert "minus F-PPC" in figure.get_supylabel()
+    assert "minus F-PPC" in figure.axes[0].get_ylabel()
 
 
 def test_points_of_two_receivers_never_make_one_curve(stored):
@@ -71,7 +71,7 @@ def test_a_number_that_goes_with_x_is_named_on_the_axis(stored):
     study = stored("scenario.K=4,6 scenario.tau_p=${scenario.K} method=f_ppc association=strongest")
     figure = cfpipe.plot(study, x="scenario.K")
     assert figure.axes[0].lines[0].get_xdata().tolist() == [4, 6]
-    assert figure.get_supxlabel() == r"Users, $K$ (with $\tau_p$ = $K$)"
+    assert figure.axes[0].get_xlabel() == r"Users, $K$ (with $\tau_p$ = $K$)"
 
 
 def test_whatever_differs_is_written_on_the_figure(stored):
