@@ -1,6 +1,8 @@
 # simulate → figures → metrics. docs/replication.md explains the stages.
 vars:
-  - studies: [pilot_power, antennas, users_and_pilots, fronthaul, convergence, readings, baselines, ablation, receivers]
+  - studies:
+      [pilot_power, antennas, users_and_pilots, fronthaul, convergence, readings, baselines, ablation, receivers,
+       environments, downlink, ngo2017]
 
 stages:
   simulate:
@@ -88,3 +90,5 @@ plots:
   - results/convergence/objective.png
   - results/readings/objectives.png
   - results/receivers/cdf.png
+  - results/environments/cdf.png
+  - results/downlink/presets.png

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from cfpipe.errors import CfpipeError
-from cfpipe.replication import claims, clusters, headline, paper, rankings, receivers
+from cfpipe.replication import claims, clusters, downlink, environments, headline, paper, rankings, receivers
 from cfpipe.replication.sources import RESULTS
 
 PARTS = {
@@ -22,6 +22,9 @@ PARTS = {
         rankings.ablation,
         receivers.receivers,
         receivers.book_receivers,
+        environments.environments,
+        downlink.downlink,
+        downlink.ngo2017,
         headline.headline,
     )
 }

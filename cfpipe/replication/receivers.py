@@ -14,7 +14,7 @@ _QUESTIONS = {
     "Joint − F-PPC": ("Joint", "F-PPC"),
     "Joint − strongest APs": ("Joint", _STRONGEST),
 }
-_BOOK_FIGURES = {"centralised": ("mmse", "p_mmse"), "distributed": ("l_mmse", "lp_mmse", "mr_lsfd")}
+_BOOK_FIGURES = {"centralised": ("mmse", "p_mmse", "p_rzf"), "distributed": ("l_mmse", "lp_mmse", "mr_lsfd")}
 
 
 def receivers(folder: Path) -> None:
@@ -34,12 +34,25 @@ def receivers(folder: Path) -> None:
 def book_receivers(folder: Path) -> None:
     source, rows = Source("book_receivers"), []
     for name, receivers in _BOOK_FIGURES.items():
-        curves = {f"{RECEIVER_LABELS[receivers[0]]} (all APs)": source.pick("DCC, association=all", receivers[0])}
-        curves |= {f"{RECEIVER_LABELS[receiver]} (DCC)": source.pick("DCC", receiver) for receiver in receivers}
+        curves = {
+            f"{RECEIVER_LABELS[receivers[0]]} (all APs)": source.pick(
+                "DCC, association=all", receivers[0], link="uplink"
+            )
+        }
+        curves |= {
+            f"{RECEIVER_LABELS[receiver]} (DCC)": source.pick("DCC", receiver, link="uplink") for receiver in receivers
+        }
         labels = {
             f"{source.labels(p)[0]}, {RECEIVER_LABELS[p.flat['receiver.name']]}": new for new, p in curves.items()
         }
-        where = {"receiver": receivers}
+        where = {"receiver": receivers, "link": "uplink"}
         source.figure(folder / name, curves=["label", "receiver"], where=where, labels=labels, order=list(curves))
         rows += [[label, *source.cells(point), str(point.drops)] for label, point in curves.items()]
     write_table(Table(["Receiver", *SE_HEADER, "APs/user", "Drops"], rows, 1), folder / "summary")
+
+    source.figure(folder / "downlink", curves="receiver", where={"link": "downlink"})
+    downlink = [point for point in source.points if point.flat["link"] == "downlink"]
+    rows = [
+        [RECEIVER_LABELS[point.flat["receiver.name"]], *source.cells(point), str(point.drops)] for point in downlink
+    ]
+    write_table(Table(["Precoder", *SE_HEADER, "APs/user", "Drops"], rows, 1), folder / "downlink")
