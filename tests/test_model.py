@@ -15,7 +15,10 @@ ALLOCATION = Allocation([0, 0, 0], [[1, 1, 0], [1, 1, 1]], [1, 1, 1], [1, 1, 1])
         ({"line_of_sight": np.ones((2, 3))}, r"line_of_sight must have shape \(2, 3, 2\)"),
         ({"line_of_sight": np.full((2, 3, 2), 1.01j)}, "squared norm of line_of_sight"),
         ({"line_of_sight": np.full((2, 3, 2), np.nan)}, "is NaN"),
-        *(({"ap_power_ratio": ratio}, "ap_power_ratio must be above 0") for ratio in (0, np.nan, np.inf, "2", True)),
+        *(
+            ({"ap_power_ratio": ratio}, "ap_power_ratio must be a finite number")
+            for ratio in (0, np.nan, np.inf, "2", True)
+        ),
     ],
 )
 def test_an_impossible_direct_path_or_power_ratio_is_refused(change, message):

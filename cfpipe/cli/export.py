@@ -76,7 +76,7 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
         if link == "downlink":
             powers["ap_power"] = ap_powers[index].reshape(serves.shape)
             arrays["ap_power"].append(powers["ap_power"])
-        allocation = Allocation(stored["pilot"][index], serves, **powers)  # type: ignore[arg-type]
+        allocation = Allocation(stored["pilot"][index], serves, **powers)
         checked = index == 0 or "realizations" not in options  # Monte Carlo is too slow to repeat in full
         if checked and not np.allclose(
             score(drop, allocation, receiver, options, link), stored["se"][index], 1e-6, 1e-9
