@@ -1,11 +1,10 @@
 """The two values that everything passes around: what nature gives, and what a method decides."""
 
-import copy
 import dataclasses
 import hashlib
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfpipe import limits
-from cfpipe.errors import InputError
+from cfpipe.errors import InputError, suggest
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.inexact[Any]]  # complex128, which NumPy's stubs lose track of in linear algebra
@@ -68,7 +67,8 @@ class Drop:
     def __post_init__(self) -> None:
         for name, least in (("L", 1), ("tau_p", 1), ("tau_c", 1), ("seed", 0), ("index", 0)):
             value = getattr(self, name)
-            if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
+            whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+            if not whole or value < least:
                 raise InputError(f"{name} must be a whole number, at least {least}; got {value!r}.")
             object.__setattr__(self, name, int(value))
         if self.tau_p >= self.tau_c:
@@ -147,30 +147,48 @@ class Allocation:
     metrics: Mapping[str, Metric] = field(default_factory=Metrics)
 
     def __post_init__(self) -> None:
-        K = len(_freeze_field(self, "pilot", np.int64, ("K",)))
-        _check_range("pilot", self.pilot, 0, limits.MAX_BLOCK_SAMPLES)
-        _freeze_field(self, "serves", np.bool_, ("M", K))
+        self._check(_ALLOCATION_FIELDS)
+
+    def replace(self, **changes: Any) -> "Allocation":
+        """Return a copy with some fields changed. `metrics` sets the names that it holds, and keeps the others."""
+        for name in changes.keys() - _ALLOCATION_FIELDS:
+            raise TypeError(f"An Allocation has no field {name}. {suggest(name, sorted(_ALLOCATION_FIELDS))}")
+        if self.metrics and "metrics" in changes:
+            changes["metrics"] = {**self.metrics, **Metrics(changes["metrics"])}
+        changed = _copied(self, changes)
+        changed._check(changes)
+        return changed
+
+    def _check(self, names: Collection[str]) -> None:
+        """Check and freeze these fields; the others are so already. That is much of a small drop's time."""
+        if "pilot" in names:
+            _check_range("pilot", _freeze_field(self, "pilot", np.int64, ("K",)), 0, limits.MAX_BLOCK_SAMPLES)
+        K = len(self.pilot)
+        if "serves" in names or self.serves.shape[1] != K:
+            _freeze_field(self, "serves", np.bool_, ("M", K))
         for name in ("pilot_power", "data_power"):
-            power = _freeze_field(self, name, np.float64, (K,))
-            _check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
-        if self.ap_power is not None:
+            if name in names or len(getattr(self, name)) != K:
+                power = _freeze_field(self, name, np.float64, (K,))
+                _check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
+        if self.ap_power is not None and ("ap_power" in names or "serves" in names):
             _check_ap_power(_freeze_field(self, "ap_power", np.float64, self.serves.shape), self.serves)
         object.__setattr__(self, "converged", bool(self.converged))
         if not isinstance(self.metrics, Metrics):
             object.__setattr__(self, "metrics", Metrics(self.metrics))
 
-    def replace(self, **changes: Any) -> "Allocation":
-        """Return a copy with some fields changed. `metrics` sets the names that it holds, and keeps the others."""
-        if self.metrics and "metrics" in changes:
-            changes["metrics"] = {**self.metrics, **Metrics(changes["metrics"])}
-        return dataclasses.replace(self, **changes)
+
+_ALLOCATION_FIELDS = frozenset(each.name for each in dataclasses.fields(Allocation))
+
+
+def _copied(allocation: Allocation, changes: Mapping[str, Any]) -> Allocation:
+    copy = object.__new__(type(allocation))
+    vars(copy).update(vars(allocation), **changes)
+    return copy
 
 
 def with_metrics(allocation: Allocation, metrics: Metrics) -> Allocation:
     """Return a copy that has these metrics and no others, without checking its arrays again."""
-    changed = copy.copy(allocation)
-    object.__setattr__(changed, "metrics", metrics)
-    return changed
+    return _copied(allocation, {"metrics": metrics})
 
 
 def add_metrics(earlier: Mapping[str, Metric], later: Mapping[str, Metric]) -> Metrics:
@@ -212,9 +230,10 @@ def _checked_metric(name: object, value: object) -> Metric:
 def _freeze_field(owner: object, name: str, dtype: type, shape: tuple[int | str, ...]) -> NDArray[Any]:
     """Replace a field by a read-only array. A letter in `shape` allows any length from 1."""
     array = _converted(name, getattr(owner, name), dtype)
-    fits = array.ndim == len(shape) and all(
-        length >= 1 if isinstance(wanted, str) else length == wanted
-        for length, wanted in zip(array.shape, shape, strict=True)
+    fits = array.shape == shape or (
+        array.ndim == len(shape)
+        and array.size > 0
+        and all(isinstance(wanted, str) or length == wanted for length, wanted in zip(array.shape, shape, strict=True))
     )
     if not fits:
         wanted_shape = str(shape).replace("'", "")
@@ -245,7 +264,7 @@ def _converted(name: str, value: object, dtype: type) -> NDArray[Any]:
 
 
 def _check_range(name: str, array: NDArray[Any], low: float, high: float) -> None:
-    if array.min() >= low and array.max() <= high:
+    if array.flat[array.argmin()] >= low and array.flat[array.argmax()] <= high:  # a third of the time of min and max
         return
     where = [int(i) for i in np.argwhere(~((array >= low) & (array <= high)))[0]]
     value = "NaN" if np.isnan(array[tuple(where)]) else array[tuple(where)]

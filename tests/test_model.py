@@ -46,3 +46,20 @@ def test_shares_that_exceed_the_whole_by_rounding_pass_and_are_frozen():
     drop = replace(DROP, line_of_sight=np.full((2, 3, 2), 1 + 1e-15))
     assert not allocation.ap_power.flags.writeable
     assert not drop.line_of_sight.flags.writeable
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"pilot": [0, 1, 2]}, "serves must have shape"),
+        ({"pilot": [0, 1, 2], "serves": np.ones((1, 3)), "ap_power": None}, "pilot_power must have shape"),
+        ({"serves": [[1, 0]]}, "whom it does not serve"),
+        ({"data_power": [np.nan, 1]}, "is NaN"),
+    ],
+)
+def test_replace_holds_the_new_fields_against_the_old(changes, message):
+    allocation = Allocation([0, 1], [[1, 1]], [1, 1], [1, 1], ap_power=[[0.5, 0.5]])
+    with pytest.raises(ValueError, match=message):
+        allocation.replace(**changes)
+    with pytest.raises(TypeError, match="Did you mean pilot_power"):
+        allocation.replace(pilotpower=[1, 1])

@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,8 @@ class Step:
             if not isinstance(result, Allocation):
                 kind = "None" if result is None else f"a {type(result).__name__}"
                 raise InputError(f"it is {kind}, not an Allocation; return allocation.replace(...).")
-            check_allocation(drop, result)
+            if own or result.pilot is not start.pilot or result.serves is not start.serves:
+                check_allocation(drop, result)
             if allocation.metrics:
                 result = with_metrics(result, add_metrics(allocation.metrics, result.metrics))
         except InputError as error:
@@ -100,11 +102,13 @@ class Method:
     repeat: tuple[str, ...]
 
     def allocate(self, drop: Drop) -> Allocation:
-        allocation = first_allocation(drop)
+        allocation = first = first_allocation(drop)
         set_by_own_step: set[str] = set()
         for step in self._sequence():
             if step.function in _RESETS and step.group in set_by_own_step:
                 step = replace(step, function=_unchanged)
+            elif step.function in _RESETS and step.group != "ap_power" and _is_as_at_first(step, allocation, first):
+                continue
             before, allocation = allocation, step.apply(drop, allocation)
             if isinstance(step.function, OwnFunction):
                 set_by_own_step |= {
@@ -154,10 +158,21 @@ def _lead_to_joint(steps: tuple[Step, ...]) -> bool:
     return False
 
 
+def _is_as_at_first(step: Step, allocation: Allocation, first: Allocation) -> bool:
+    """Whether `all` or `full` would find nothing to reset, and no cap to apply."""
+    field = _FIELDS[step.group]
+    return getattr(allocation, field) is getattr(first, field) and step.max_users_per_ap is None
+
+
 def _unchanged(drop: Drop, allocation: Allocation) -> Allocation:
     return allocation
 
 
 def first_allocation(drop: Drop) -> Allocation:
-    full = np.ones(drop.K)
-    return Allocation(np.arange(drop.K) % drop.tau_p, np.ones((drop.M, drop.K), bool), full, full)
+    return _first_allocation(drop.M, drop.K, drop.tau_p)
+
+
+@lru_cache(maxsize=1)  # it cannot be altered, so all drops share it
+def _first_allocation(M: int, K: int, tau_p: int) -> Allocation:
+    full = np.ones(K)
+    return Allocation(np.arange(K) % tau_p, np.ones((M, K), bool), full, full)

@@ -32,6 +32,8 @@ def in_natural_units(drop: Drop, objective: Objective, weights: list[float] | No
 
     In the sums, the weights are scaled to a mean of 1.
     """
+    if not len(values):  # most drops keep no trace
+        return values
     given = np.ones(drop.K) if weights is None else np.array(weights, float)
     total = given[objective.weights > 0].sum() / given.mean()
     if objective.kind == PROPORTIONAL_FAIR:

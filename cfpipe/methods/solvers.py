@@ -9,7 +9,6 @@ import numpy as np
 from cfpipe.methods.objectives import PROPORTIONAL_FAIR, Objective, ObjectiveName, in_natural_units, make_objective
 from cfpipe.methods.recording import solver_metrics, trace_room
 from cfpipe.model import Allocation, Drop, Floats
-from cfpipe.receivers.iid import iid_sinr
 from cfpipe.receivers.network import ClosedForm, kernel_inputs
 from cfpipe.receivers.response import Responder
 
@@ -37,11 +36,12 @@ def maximise(
     """Return `start` with better powers. The pilot powers stay as they are if `min_pilot_power` is None."""
     from cfpipe.methods.kernels.ascent import ascend_closed_form
     from cfpipe.methods.kernels.objective import evaluate_once
+    from cfpipe.receivers.kernels.sinr import network_sinr
 
-    goal = make_objective(objective, weights, lse_lambda, iid_sinr(drop, start, receiver) > 0)
+    network, pilot_power, data_power = kernel_inputs(drop, start, receiver)
+    goal = make_objective(objective, weights, lse_lambda, network_sinr(network, pilot_power, data_power) > 0)
     if not goal.weights.any():
         return start.replace(metrics=solver_metrics(drop, 0, [0]))
-    network, pilot_power, data_power = kernel_inputs(drop, start, receiver)
     with np.errstate(divide="ignore"):
         point = np.log(np.concatenate([pilot_power, data_power]) if vary_data_power else pilot_power)
     point = np.maximum(point, -1e4)  # finite, yet still exactly 0 as a power
