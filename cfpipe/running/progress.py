@@ -1,12 +1,15 @@
 """A progress bar on a terminal, and plain lines anywhere else."""
 
 import sys
+import threading
 import time
 from typing import Any, Self
 
 from cfpipe.console import say
 
 _SECONDS_BETWEEN_LINES = 10
+_SECONDS_BEFORE_NOTICE = 4
+_NOTICE = "Waiting for the first drop. On first use, the inner loops are compiled, which can take a minute."
 
 
 class Progress:
@@ -14,6 +17,8 @@ class Progress:
         self._points = points
         self._number = 0
         self._bar = None
+        self._notice: threading.Timer | None = None
+        self._noticed = False
         if sys.stderr.isatty():
             from rich import progress
             from rich.console import Console
@@ -36,6 +41,7 @@ class Progress:
         return self
 
     def __exit__(self, *exception: Any) -> None:
+        self._cancel_notice()
         if self._bar:
             self._bar.stop()
 
@@ -45,8 +51,14 @@ class Progress:
         self._drops, self._done, self._last_line = drops, 0, time.monotonic()
         if self._bar:
             self._bar.update(self._task, description=self._title)
+        if not self._noticed:
+            self._notice = threading.Timer(_SECONDS_BEFORE_NOTICE, self._give_notice)
+            self._notice.daemon = True
+            self._notice.start()
 
     def advance(self, drops: int) -> None:
+        if drops:
+            self._cancel_notice()
         self._done += drops
         if self._bar:
             self._bar.advance(self._task, drops)
@@ -55,7 +67,16 @@ class Progress:
             self._last_line = time.monotonic()
 
     def end_point(self, outcome: str) -> None:
+        self._cancel_notice()
         if self._bar:
             self._bar.advance(self._task, self._drops - self._done)
         else:
             say(f"{self._title}: {'already done' if outcome == 'skipped' else outcome}")
+
+    def _give_notice(self) -> None:
+        self._noticed = True
+        say(_NOTICE)
+
+    def _cancel_notice(self) -> None:
+        if self._notice:
+            self._notice.cancel()
