@@ -8,32 +8,26 @@ import io
 import os
 import signal
 import sys
-import time
 from pathlib import Path
-from types import FrameType
 from typing import NoReturn
 
+from cfpipe.cli.signals import Stopped, stoppable
 from cfpipe.cli.usage import PLOT_OPTIONS, usage
 from cfpipe.commands import COMMANDS, shell_command
 from cfpipe.console import say
 from cfpipe.errors import CfpipeError, InputError
 
 
-class _Stopped(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM; the argument is the signal's number."""
-
-
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that lacks τ must not end the run
-    signal.signal(signal.SIGTERM, _stop)
-    signal.signal(signal.SIGINT, _stop)
     try:
-        _dispatch(sys.argv[1:])
+        with stoppable():
+            _dispatch(sys.argv[1:])
         sys.stdout.flush()
     except KeyboardInterrupt as stop:
-        sys.exit(128 + (stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT))
+        sys.exit(128 + (stop.args[0] if isinstance(stop, Stopped) else signal.SIGINT))
     except CfpipeError as error:
         say(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
@@ -43,19 +37,6 @@ def main() -> None:
     except OSError as error:
         say(f"error: {_file_problem(error)}")
         sys.exit(1)
-
-
-def _stop(number: int, frame: FrameType | None) -> NoReturn:
-    first = time.monotonic()
-
-    def stop_now(number: int, frame: FrameType | None) -> None:
-        """A later signal ends the process at once, which is safe too. Wrappers such as timeout send two together."""
-        if time.monotonic() - first > 1:
-            os._exit(128 + number)
-
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, stop_now)
-    raise _Stopped(number)
 
 
 def _file_problem(error: OSError) -> str:

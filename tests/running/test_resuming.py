@@ -3,6 +3,7 @@
 import os
 import shlex
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -101,3 +102,19 @@ def test_a_chunk_that_is_damaged_or_outdated_is_not_used(quick, mishap):
         quick("pilot_power=mine.step")
     quick("pilot_power=mine.step", "name=undisturbed")
     assert stored_bytes("multirun/s") == stored_bytes("multirun/undisturbed")
+
+
+@posix_only
+def test_a_signal_ends_a_run_that_is_deep_in_compiled_code(here):
+    Path("mine.py").write_text(
+        "import hashlib\n"
+        "def step(drop, allocation):\n"
+        "    open('begun', 'w').close()\n"
+        "    hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)  # one call, of many minutes\n"
+    )
+    with started([*CFPIPE, "pilots=mine.step", "n_jobs=1", "tracking.enabled=false"]) as process:
+        wait_for(Path("begun").exists)
+        time.sleep(0.2)
+        process.terminate()
+        assert "Stopped" in process.communicate(timeout=60)[1]
+    assert process.returncode == 143
