@@ -10,6 +10,7 @@ from benchmarks import arithmetic, downlink, per_drop, whole_commands
 PARTS = {
     part.__name__: part
     for part in (
+        per_drop.whole_run,
         per_drop.wsrm,
         per_drop.mmse,
         per_drop.joint,

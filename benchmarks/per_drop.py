@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.baselines.dense_numpy import wsrm_sinr
+from benchmarks.baselines.dense_numpy import wsrm_run, wsrm_sinr
 from benchmarks.measuring import Row, in_turns, simulation, speed_up, time_ratio
-from cfpipe import spectral_efficiency
+from cfpipe import simulate, spectral_efficiency
 
 LARGE = "scenario.M=500 scenario.K=300 scenario.tau_p=100 scenario.area_side_m=1581.14"  # the same density
 
@@ -19,6 +19,15 @@ def wsrm() -> Iterator[Row]:
     yield _wsrm("WSRM-PPC, 50 APs × 30 users", "", drops=200, target=3)
     yield _wsrm("WSRM-PPC, 500 × 300, all APs", LARGE, drops=3, target=5)
     yield _wsrm("WSRM-PPC, 500 × 300, 10 APs per user", f"{LARGE} association=strongest", drops=3, target=15)
+
+
+def whole_run() -> Iterator[Row]:
+    """What a user gets: both sides also make their drops and pilots."""
+    drops = 2_000
+    setup = ("method=wsrm_ppc", "n_jobs=1")
+    simulate(*setup, "drops=2")
+    ours, theirs = in_turns(lambda: simulate(*setup, f"drops={drops}"), lambda: wsrm_run(drops), repeats=3)
+    yield speed_up("2,000 drops of WSRM-PPC through `cfpipe.simulate`", ours, "dense NumPy", theirs, 4)
 
 
 def _wsrm(work: str, overrides: str, drops: int, target: float) -> Row:

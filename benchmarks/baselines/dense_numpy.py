@@ -52,3 +52,18 @@ def wsrm_sinr(gain: np.ndarray, pilot: np.ndarray, serves: np.ndarray, L: int, t
 
     bounds = [(np.log(MIN_PILOT_POWER), 0)] * len(pilot)
     return evaluate(minimize(cost, 0 * full, jac=True, method="L-BFGS-B", bounds=bounds).x)[0]
+
+
+def wsrm_run(drops: int, M: int = 50, K: int = 30, tau_p: int = 10, side_m: float = 500) -> np.ndarray:
+    """Return the (drops, K) SEs of scenario `paper`, with one generator for all of it."""
+    rng = np.random.default_rng(0)
+    se, serves = np.empty((drops, K)), np.ones((M, K), bool)
+    for drop in range(drops):
+        offset = side_m * (rng.random((M, 1, 2)) - rng.random((K, 2)))
+        offset -= side_m * np.rint(offset / side_m)
+        km = np.hypot(offset[..., 0], offset[..., 1]) / 1000
+        loss_db = 140.7151 + 15 * np.log10(np.maximum(km, 0.05)) + 20 * np.log10(np.maximum(km, 0.01))
+        snr_db = 20 + 91.9649 - loss_db + 8 * rng.standard_normal((M, K)) * (km > 0.05)
+        sinr = wsrm_sinr(10 ** (snr_db / 10), rng.integers(tau_p, size=K), serves, 1, tau_p)
+        se[drop] = (1 - tau_p / 200) * np.log2(1 + sinr)
+    return se
