@@ -1,5 +1,6 @@
 """The curves of a figure as the legend shows them: their names, words, order and look."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -51,7 +52,7 @@ class Naming:
         if self.label is None:
             return None
         if self.label.preset not in PRESETS or any(key.endswith("._target_") for key in self.point.flat):
-            return str(self.label.without_options())
+            return re.sub(r"=(\w+\.)+", "=", str(self.label.without_options()))  # whatever file it is in
         return None if self.label.changes else self.label.preset
 
 
