@@ -63,6 +63,16 @@ stages:
       - results/clusters:
           cache: false
 
+  own_method:
+    cmd:
+      - python -m cfpipe -m method=f_ppc data_power=full,max_min,examples.my_method.inverse_gain name=own_method
+      - python -m cfpipe.replication own_method
+    deps: [cfpipe, conf, examples/my_method.py]
+    outs:
+      - multirun/own_method
+      - results/own_method:
+          cache: false
+
   claims:
     cmd: python -m cfpipe.replication claims
     deps: [cfpipe, conf/config.yaml, conf/scenario, multirun/pilot_power, multirun/antennas]

@@ -25,5 +25,5 @@ def test_the_simulation_depends_on_all_that_makes_a_stored_point():
 
 @pytest.mark.parametrize("stage", [name for name in STAGES if name != "simulate"])
 def test_a_figure_depends_on_all_that_it_imports(stage):
-    assert "cfpipe.replication" in STAGES[stage]["cmd"]
+    assert "cfpipe.replication" in str(STAGES[stage]["cmd"])
     assert not uncovered(stage, imported_files("cfpipe.replication.__main__"))

@@ -25,6 +25,7 @@ PARTS = {
         environments.environments,
         downlink.downlink,
         downlink.ngo2017,
+        headline.own_method,
         headline.headline,
     )
 }

@@ -1,4 +1,4 @@
-"""The README's figure and table, and the metrics that `dvc metrics show` prints."""
+"""The README's figures and table, and the metrics that `dvc metrics show` prints."""
 
 from pathlib import Path
 
@@ -8,6 +8,10 @@ from cfpipe.store.files import write_json
 
 _METHODS = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "DCC", "Joint", "Joint+")
 _DRAWN = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "Joint")
+
+
+def own_method(folder: Path) -> None:
+    Source("own_method").figure(folder / "cdf")
 
 
 def headline(folder: Path) -> None:
