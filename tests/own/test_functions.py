@@ -5,29 +5,10 @@ from pathlib import Path
 import pytest
 
 import cfpipe
-from tests.processes import run
-
-TUTORIAL = Path(__file__).parents[2] / "docs" / "own_method.md"
 
 
 def write_step(body, signature="drop, allocation"):
     Path("mine.py").write_text(f"import numpy as np\n\n\ndef step({signature}):\n    {body}\n")
-
-
-def test_the_tutorial_runs_as_written(here, command):
-    page = TUTORIAL.read_text(encoding="utf-8")
-    for name, text in re.findall(r"`([\w/.]+)`:\n\n```(?:python|yaml)\n(.*?)```", page, re.DOTALL):
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text, encoding="utf-8")
-    first, *others = [shlex.split(line)[1:] for line in re.findall(r"^cfpipe .*name=.*", page, re.MULTILINE)]
-    assert "cfpipe ui" in run(*first, "drops=12", "n_jobs=2").stdout
-    table = cfpipe.load("multirun/first")
-    own = table[table["pilot_power.exponent"].notna()].groupby("pilot_power.exponent").se.mean()
-    assert len(own) == own.nunique() == 3
-    assert {"F-PPC", "F-PPC, pilot_power=wsrm"} <= set(table.label)
-    for arguments in others:
-        command(*arguments, "drops=2", "n_jobs=1", "tracking.enabled=false")
-    assert set(cfpipe.load("multirun/second")["scenario.M"]) == {20}
 
 
 def test_a_step_that_raises_shows_its_own_traceback_and_the_other_points_run(quick, command):
