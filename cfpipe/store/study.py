@@ -106,7 +106,7 @@ class Study:
         if not steps:
             return []
         return [
-            "These steps optimise a stand-in, maximum-ratio combining under i.i.d. fading in closed form, and not "
+            "These steps optimise a stand-in, the uplink's maximum-ratio closed form for i.i.d. fading, and not "
             f"the link, receiver and fading that score them: {', '.join(steps)}."
         ]
 

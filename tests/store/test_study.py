@@ -12,6 +12,7 @@ import cfpipe
 from cfpipe import simulation
 from cfpipe.config import planned_point
 from cfpipe.errors import CfpipeError
+from cfpipe.store.point import FORMAT_VERSION
 from tests.cases import DATA
 from tests.processes import stored_bytes
 
@@ -70,16 +71,24 @@ def test_no_file_holds_the_working_folder_or_the_name(quick, here):
         assert b"unlikely" not in content
 
 
-def test_the_stored_study_of_format_1_opens_whole(command):
-    shutil.copytree(DATA / "study_format_1", "old")
+@pytest.mark.filterwarnings("ignore:These steps optimise a stand-in")
+@pytest.mark.parametrize("number", range(1, FORMAT_VERSION + 1))
+def test_a_stored_study_of_every_format_opens_whole(command, number):
+    shutil.copytree(DATA / f"study_format_{number}", "old")
     table = cfpipe.load("old")
-    expected = pd.read_csv(DATA / "study_format_1.csv")
+    expected = pd.read_csv(DATA / f"study_format_{number}.csv", float_precision="round_trip")
     pd.testing.assert_frame_equal(table[list(expected)], expected, rtol=1e-14, atol=0)
     command("report", "old")
     assert pd.read_csv("old/summary.csv").se_mean.sum() == pytest.approx(
-        expected.groupby(["label", "scenario.K"]).se.mean().sum()
+        expected.groupby([key for key in ("label", "scenario.K", "link") if key in expected]).se.mean().sum()
     )
     command("export", "old", "old.mat", "--with-drops")
+
+
+def test_format_2_keeps_its_traces_and_ap_powers():
+    with pytest.warns(UserWarning, match="stand-in"):
+        table = cfpipe.summarize(DATA / "study_format_2", ["iterations", "objective", "energy_efficiency"])
+    assert table.value.tolist() == pytest.approx([0, 2.1811279, 10.2042, 2.5, 1.7808294, 10.61874], rel=1e-5)
 
 
 def test_a_newer_format_asks_for_an_upgrade(command):
