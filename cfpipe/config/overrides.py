@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ TEXT_KEYS = (
     "tracking.experiment",
 )
 _SWEPT_TEXT_KEYS = ("method.label", "scenario.path", "scenario.variable", "ap_layout.path", "user_layout.path")
+# Quoted text, or else the two backslashes that open a Windows network path, which Hydra would read as one.
+_NETWORK_PATH = re.compile(r"""('[^']*'|"[^"]*")|(?<=[=,:/\[( ])\\\\(?=[\w.$?@-]+\\(?!\\))""")
 
 
 class Assignment(NamedTuple):
@@ -87,7 +90,8 @@ def _parse(parser: OverridesParser, line: str) -> Override:
         hint = hint if hint.startswith("Did") else "See cfpipe --help."
         raise InputError(f"{line} is neither a command nor a key=value override. {hint}")
     try:
-        override = parser.parse_overrides([line])[0]
+        escaped = line if key == "method.label" else _NETWORK_PATH.sub(lambda found: found[1] or 2 * found[0], line)
+        override = parser.parse_overrides([escaped])[0]
         if not (override.is_sweep_override() and key in TEXT_KEYS and key not in _SWEPT_TEXT_KEYS):
             return override
     except HydraException as error:
