@@ -6,6 +6,8 @@ of a sweep before any work, compose once per set of group choices, and leave Hyd
 
 import copy
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,13 +23,17 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from cfpipe.config.blame import naming_files
 from cfpipe.config.older_files import CompletingRepository, with_later_keys
 from cfpipe.config.own_options import own_config
+from cfpipe.config.yaml_files import YamlFile, decode, misnamed
+from cfpipe.console import warn
 from cfpipe.defaults import CONF_FOLDER
 from cfpipe.errors import InputError, suggest
 from cfpipe.store.keys import FUNCTION_GROUPS
 
-COMPOSITION_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError)
+# Hydra checks the shape of some parts of a file by assertions alone.
+COMPOSITION_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError, AssertionError)
 
 
 class Composed(NamedTuple):
@@ -51,11 +57,24 @@ class Composer:
         for number, folder in enumerate(self.own_folders, start=1):
             search_path.prepend(f"user-{number}", f"file://{folder}", SearchPathQuery(provider="main"))
         self.loader = ConfigLoaderImpl(search_path)
-        self.loader.repository = CompletingRepository(search_path)
+        self._just_read: list[YamlFile] = []
+        # Hydra works on deep copies of the repository, which share this method, and so the list.
+        self.loader.repository = CompletingRepository(search_path, self._just_read.append)
+        self._files_in_use: set[YamlFile] = set()
+        self._files_of: dict[tuple[str, ...], set[YamlFile]] = {}
         self.config_name = config_name
         self._composed: dict[tuple[str, ...], Composed] = {}
         self._offered: dict[tuple[str, str], str] = {}
         self._offer_functions_of_own_files()
+        if advice := misnamed(self.own_folders, config_name):
+            warn(advice)
+
+    @contextmanager
+    def naming_files(self, typed_lines: Iterable[str]) -> Iterator[None]:
+        """Make an error name the user's file that it comes from."""
+        self._files_in_use.clear()
+        with naming_files(self._files_in_use, typed_lines):
+            yield
 
     def is_group(self, key: str) -> bool:
         return bool(key) and "." not in key and self.loader.repository.group_exists(key.partition("@")[0])
@@ -85,31 +104,39 @@ class Composer:
         if group == "hydra/launcher":
             hint = "Launchers need cfpipe's extra `launchers`; those here are " + ", ".join(choices) + "."
         else:
-            hint = suggest(choice, choices)
+            hint = misnamed(self.own_folders, f"{group}/{choice.removesuffix('.yml')}") or suggest(choice, choices)
         raise InputError(f"{group}={choice}: there is no such {group}. {hint}")
 
     def compose(self, overrides: tuple[str, ...]) -> Composed:
         if overrides not in self._composed:
             whole = self.load(list(overrides))
-            config = OmegaConf.to_container(OmegaConf.masked_copy(whole, [str(k) for k in whole if k != "hydra"]))
+            keys: list[Any] = [key for key in whole if key != "hydra"]
+            config = OmegaConf.to_container(OmegaConf.masked_copy(whole, keys))
             assert isinstance(config, dict)
             complete = with_later_keys({str(key): value for key, value in config.items()})
             self._composed[overrides] = Composed(complete, whole.hydra)
+        self._files_in_use |= self._files_of[overrides]
         config, hydra = self._composed[overrides]
         return Composed(copy.deepcopy(config), hydra)
 
     def load(self, overrides: list[str]) -> DictConfig:
+        self._just_read.clear()
         try:
             return self.loader.load_configuration(self.config_name, overrides, RunMode.RUN)
         except COMPOSITION_ERRORS as error:
-            raise InputError(brief(error)) from None
+            missing = re.search(r"Could not (?:find|load) '([^']+)'", str(error))
+            advice = misnamed(self.own_folders, missing[1]) if missing else None
+            raise InputError(f"{brief(error)}. {advice}" if advice else brief(error)) from None
+        finally:
+            self._files_of[tuple(overrides)] = set(filter(_is_users_own, self._just_read))
+            self._files_in_use |= self._files_of[tuple(overrides)]
 
     def _offer_functions_of_own_files(self) -> None:
         """A defaults list may name an own function too, and Hydra must know it before it composes."""
         pattern = rf"^\s*-\s*(?:override\s+)?/?({'|'.join(FUNCTION_GROUPS)}):\s*(\w+(?:\.\w+)+)\s*(?:#.*)?$"
         for folder in self.own_folders:
-            for path in folder.rglob("*.yaml"):
-                for group, target in re.findall(pattern, path.read_text(encoding="utf-8", errors="replace"), re.M):
+            for path in filter(Path.is_file, folder.rglob("*.yaml")):
+                for group, target in re.findall(pattern, decode(path.read_bytes()), re.M):
                     # Nothing is imported yet: this file may not be used at all.
                     ConfigStore.instance().store(group=group, name=target, node={"_target_": target})
 
@@ -117,9 +144,16 @@ class Composer:
         return any((folder / group / f"{choice}.yaml").is_file() for folder in self.own_folders)
 
 
+def _is_users_own(file: YamlFile) -> bool:
+    packaged = CONF_FOLDER / file.group / file.path.name
+    return not (packaged.is_file() and decode(packaged.read_bytes()) == file.text)
+
+
 def brief(error: BaseException) -> str:
     """Return what Hydra, OmegaConf or YAML has to say, without search paths and internals."""
-    text = str(error) or str(error.__cause__)
+    if isinstance(error, InputError):
+        return str(error)
+    text = str(error) or str(error.__cause__ or "a key holds the wrong kind of value.")
     text = re.split(r"\n\s*(?:Config search path|Search path|full_key|Available options)", text)[0]
     if "submitit_slurm" in text:
         text = text.rstrip(". \n") + ". Launchers need cfpipe's extra `launchers`."

@@ -1,19 +1,33 @@
 """A user's YAML file may be a whole copy from an earlier version. What came later is filled in."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from hydra._internal.config_repository import ConfigRepository
+from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.default_element import GroupDefault, InputDefault
 from hydra.plugins.config_source import ConfigResult
 
+from cfpipe.config.yaml_files import YamlFile, YamlSource
 from cfpipe.defaults import packaged_choices, packaged_defaults, packaged_groups
 from cfpipe.store.parts import ADDED_KEYS
 
 
 class CompletingRepository(ConfigRepository):
     """Adds missing groups to a main config before Hydra composes, so that overrides and presets can choose them."""
+
+    def __init__(self, search_path: ConfigSearchPath, on_read: Callable[[YamlFile], None]) -> None:
+        self._on_read = on_read
+        super().__init__(search_path)
+
+    def initialize_sources(self, config_search_path: ConfigSearchPath) -> None:
+        super().initialize_sources(config_search_path)
+        self.sources = [
+            YamlSource(source.provider, source.path, self._on_read) if source.scheme() == "file" else source
+            for source in self.sources
+        ]
 
     def load_config(self, config_path: str) -> ConfigResult | None:
         result = super().load_config(config_path)

@@ -35,7 +35,7 @@ def make_plan(
     drop: Drop | None = None,
 ) -> Plan:
     """`functions` are those given as objects, by their targets. A `drop` takes the place of the scenario's own."""
-    with knowing(functions or {}):
+    with knowing(functions or {}), composer.naming_files(lines):
         return _plan(composer, lines, multirun, drop)
 
 
@@ -46,7 +46,10 @@ def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | Non
     ignored = check_hydra_features(master.hydra, typed)
 
     point_axes = {key: axis for key, axis in typed.items() if not _applies_to_command(axis[0])}
-    cases = [parse_case(composer, case) for case in master.config.get("cases") or []]
+    case_lines = master.config.get("cases") or []
+    if not isinstance(case_lines, list):
+        raise InputError("cases must be a list: begin each line of overrides with a dash.")
+    cases = [parse_case(composer, case) for case in case_lines]
     swept: Axes = {}
     if multirun or master.hydra.mode == RunMode.MULTIRUN:
         swept = parse_params(composer, master, [key for axes in (typed, *cases) for key in axes])

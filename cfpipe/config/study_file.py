@@ -26,7 +26,9 @@ _NUMBERS = re.compile(r"-?\d[\d.e, -]*")
 def parse_params(composer: Composer, master: Composed, others: Collection[str]) -> Axes:
     """Return the axes of hydra.sweeper.params. `others` are the keys that are typed or in cases."""
     params: Any = OmegaConf.to_container(master.hydra.sweeper)
-    params = flatten(params["params"] or {})
+    if not isinstance(params.get("params") or {}, dict):
+        raise InputError("hydra.sweeper.params must hold lines like `scenario.K: 10,20`.")
+    params = flatten(params.get("params") or {})
     varied = {re.split(r"[.@]", key.lstrip("+~"))[0] for key in (*params, *others)}
     varied |= set(STEP_GROUPS) if "method" in varied else set()
     lines = []
@@ -42,7 +44,7 @@ def parse_params(composer: Composer, master: Composed, others: Collection[str]) 
 
 def parse_case(composer: Composer, case: Any) -> Axes:
     if not isinstance(case, str):
-        raise InputError(f"Each item of cases must be a line of overrides; got {case!r}.")
+        raise InputError(f"cases must hold lines of overrides, such as `- scenario.K=10 seed=2`; got {case!r}.")
     words, depth = [""], 0
     for piece in _PIECE.findall(case):
         if piece in ("'", '"'):

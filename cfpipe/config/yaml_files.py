@@ -1,0 +1,117 @@
+"""Read YAML files as editors and web pages leave them. Whatever is refused is named by file and line."""
+
+import codecs
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra.plugins.config_source import ConfigResult
+from omegaconf import DictConfig, ListConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from cfpipe.errors import InputError
+
+# UTF-32's mark begins as UTF-16's does, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What looks like a space, where YAML needs a true one: in the indentation, and after a dash or a key.
+_FALSE_SPACE = re.compile(r"[ -]*(?:[\w./@+~ ]+: *)?([\xa0\u2000-\u200b\u202f\u205f\u3000\ufeff])")
+
+
+class YamlFile(NamedTuple):
+    path: Path
+    group: str  # empty for a main config
+    package: str | None
+    text: str
+
+
+class YamlSource(FileConfigSource):
+    """Hydra's own source reads plain UTF-8 only, and misses a `# @package` line that follows a comment."""
+
+    def __init__(self, provider: str, path: str, on_read: Callable[[YamlFile], None]) -> None:
+        super().__init__(provider, path)
+        self._on_read = on_read
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        path = Path(self.path, self._normalize_file_name(config_path))
+        text = read_text(path)
+        package, config = _package(path, text), _parse(path, text)
+        self._on_read(YamlFile(path, config_path.rpartition("/")[0], package, text))
+        return ConfigResult(self.provider, self.full_path(), config, {"package": package})
+
+
+def decode(content: bytes) -> str:
+    """A byte that is not valid becomes a null character, which no YAML file may hold."""
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode(encoding, errors="replace").replace("\ufffd", "\0")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def read_text(path: Path) -> str:
+    text = decode(path.read_bytes())
+    for number, line in enumerate(text.split("\n"), start=1):
+        if "\0" in line:
+            raise InputError(f"{place(path, number)}: this is not UTF-8 text. Save the file as UTF-8.")
+        if found := _FALSE_SPACE.match(line):
+            raise InputError(
+                f"{place(path, number)}: there is a {unicodedata.name(found[1]).lower()}, as text copied from a web "
+                "page often has. Replace each with an ordinary space."
+            )
+    return text
+
+
+def place(path: Path, line: int | None = None) -> str:
+    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    return f"{shown}, line {line}" if line else str(shown)
+
+
+def misnamed(folders: Iterable[Path], config_path: str) -> str | None:
+    """Return what to say about a file that would be this config, but for its ending."""
+    for wanted in (folder / f"{config_path}.yaml" for folder in folders):
+        for ending in ("yml", "YML", "YAML", "yaml.txt", "yml.txt", "yaml.yaml", "txt"):
+            if (path := wanted.with_suffix(f".{ending}")).is_file() and not wanted.exists():
+                return f"{place(path)} must end in .yaml to be read: rename it to {wanted.name}."
+    return None
+
+
+def _package(path: Path, text: str) -> str | None:
+    for number, line in enumerate(map(str.strip, text.split("\n")), start=1):
+        if found := re.match(r"#+\s*@package\b(.*)", line):
+            words = found[1].partition("#")[0].split()
+            if len(words) != 1:
+                raise InputError(f"{place(path, number)}: this line must read like `# @package _global_`.")
+            return words[0]
+        if line and not line.startswith(("#", "---", "%")):
+            break
+    return None
+
+
+def _parse(path: Path, text: str) -> DictConfig | ListConfig:
+    try:
+        if isinstance(top := yaml.compose(text, yaml.SafeLoader), yaml.ScalarNode) and top.value:
+            raise InputError(f"{place(path)} must hold lines like `key: value`, with a space after the colon.")
+        return OmegaConf.load(io.StringIO(text))
+    except yaml.MarkedYAMLError as error:
+        problem = f"{error.problem}."
+        if "escape" in problem:
+            problem += " Put a path with backslashes in single quotes, or in none."
+        elif "'\\t'" in problem:
+            problem = "there is a tab. YAML needs spaces."
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        raise InputError(f"{place(path, line)}: {problem}") from None
+    except InputError:
+        raise
+    except (yaml.YAMLError, OmegaConfBaseException, OSError, ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"{place(path)}: {str(error).splitlines()[0]}") from None
