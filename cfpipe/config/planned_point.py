@@ -22,6 +22,7 @@ from cfpipe.options import Count, checked_options, checked_value
 from cfpipe.own.functions import OwnFunction, find_own_function
 from cfpipe.receivers.catalogue import RECEIVERS, Scoring
 from cfpipe.scenarios.files.recorded import RecordedScenario
+from cfpipe.scenarios.files.units import UNITS
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
 from cfpipe.store.files import content_hash
@@ -138,7 +139,7 @@ def make_point(
 
 def _needs(key: str) -> str:
     if key == "scenario.unit":
-        return "Set scenario.unit to db, linear, db_over_noise, linear_over_noise or dbm; it is never guessed."
+        return f"Set scenario.unit to one of {', '.join(UNITS)}; it is never guessed."
     return f"{key} has no default; set it, as in {key}=<value>."
 
 

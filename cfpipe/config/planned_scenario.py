@@ -18,7 +18,7 @@ from cfpipe.scenarios import layouts
 from cfpipe.scenarios.catalogue import PARTS, make_scenario, of_the_scenario
 from cfpipe.scenarios.files.coordinates import CoordinateOptions
 from cfpipe.scenarios.files.recorded import RecordedScenario
-from cfpipe.scenarios.files.units import ALREADY_IN_UNIT
+from cfpipe.scenarios.files.units import UNITS
 from cfpipe.scenarios.geometric import GeometricScenario
 from cfpipe.scenarios.parts import Part, Parts
 from cfpipe.scenarios.scenario import Scenario
@@ -63,7 +63,7 @@ def plan_scenario(raw: Mapping[str, Any], named: Collection[str]) -> PlannedScen
     if isinstance(scenario, RecordedScenario):
         planned.warnings += [f"{config['path']}: {warning}" for warning in scenario.file.warnings]
         planned.add_file("scenario", scenario.file.sha256, scenario.file.description)
-        idle = ALREADY_IN_UNIT.get(config["unit"], ())
+        idle = UNITS[config["unit"]].included_keys
         reason = f"values in scenario.unit={config['unit']} include it already"
     elif isinstance(scenario, GeometricScenario):
         aps, users, loss = (_part(group, raw[group], planned) for group in SCENARIO_GROUPS)

@@ -1,18 +1,18 @@
 # Measured or ray-traced gains; see docs/data.md.
 model: file
-path: ???  # CSV or text, .npy, .npz, or MAT v5 or v7.3
-unit: ???  # db, linear, db_over_noise, linear_over_noise or dbm
-variable: null  # which array, where the file has several
+path: ???  # CSV or text, .xlsx, Parquet, MAT, NumPy, HDF5, NetCDF or JSON
+unit: ???  # db, linear, loss_db, db_over_noise, linear_over_noise, dbm, snr_db or snr_linear
+variable: null  # which array or sheet, where the file has several
 axes: null  # null: [aps,users] or [aps,users,drops]
 missing: null  # a value that means "not heard"
-ignore_columns: []
-# For text files. null: work it out, and stop where it is unclear.
+ignore_columns: []  # by name, or counted from 1
+# For tables. null: work it out, and stop where it is unclear.
 header: null
 index: null
 delimiter: null
 empty_lines: null
-M: null  # null: as in the file
-K: null  # below the file's count: that many users are sampled per drop
+M: null  # null: as in the file; below its count, that many APs are sampled per drop
+K: null  # the same for users
 L: 1
 tau_p: 10
 tau_c: 200

@@ -2,18 +2,20 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
 import cfpipe
 from cfpipe.scenarios.files.coordinates import CoordinateOptions
+from tests.scenarios.saved import SAVE, xlsx
 
 pytestmark = pytest.mark.usefixtures("here")
 FILE = ("ap_layout=file", "ap_layout.path=p.csv", "method=f_ppc")
 
 
 def read(text, encoding="utf-8", **options):
-    Path("p.csv").write_bytes(text.encode(encoding))
+    Path("p.csv").write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
     return CoordinateOptions(path="p.csv", **dict.fromkeys(["columns", "header", "delimiter"]) | options).read(
         "ap_layout"
     )
@@ -56,12 +58,20 @@ def test_positions_as_people_save_them(text, options):
         ("x,y\n10,20\n30\n50,60", "line 3"),
         ("n,x,y\na,10,20\nTotal,10,20", "line 3 looks like a total"),
         ("x,y\n", "no line holds two numbers"),
-        ("PK\x03\x04", "save the positions as CSV"),
+        ("[[10, 20]]", "JSON file, and not a table; save the positions as CSV"),
     ],
 )
 def test_what_is_unclear_is_refused(text, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         read(text)
+
+
+def test_positions_in_other_tables():
+    rows = [["y", "x"], [20, 10], [400, 300]]
+    for content in (xlsx(aps=rows), SAVE["gzip"](rows), pd.DataFrame([[10, 20], [300, 400]]).to_parquet()):
+        assert_array_equal(read(content).positions_m, [[10, 20], [300, 400]])
+    with pytest.raises(ValueError, match="several sheets"):
+        read(xlsx(aps=rows, users=rows))
 
 
 def test_fewer_than_the_file_holds_are_sampled_and_more_are_refused():

@@ -1,5 +1,6 @@
 import io
 import pickle
+from itertools import permutations
 from pathlib import Path
 
 import h5py
@@ -10,22 +11,10 @@ from scipy.io import savemat
 
 from cfpipe import limits, simulate
 from cfpipe.errors import InputError
-from tests.cases import scenario
+from tests.scenarios.saved import DB, NOISE_DBM, SNR, gains, opened, text
 
-DB = np.random.default_rng(0).uniform(-125, -85, (5, 4)).round(2)
-NOISE_DBM = -91.964887
-SNR = 10 ** ((DB + 20 - NOISE_DBM) / 10)
 CLEAN = "".join(",".join(map(str, row)) + "\n" for row in DB)
 LINES = CLEAN.splitlines()
-
-
-def opened(path, unit="db", **options):
-    return scenario("file", path=path, unit=unit, **options)
-
-
-def gains(content, **options):
-    Path("g.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return opened("g.csv", **options).drop(0, 0).gain
 
 
 def labelled(header, label):
@@ -89,7 +78,11 @@ IN_UNIT = {
     "db_over_noise": DB - NOISE_DBM,
     "linear_over_noise": 10 ** ((DB - NOISE_DBM) / 10),
     "dbm": DB + 20,
+    "loss_db": -DB,
+    "snr_db": DB + 20 - NOISE_DBM,
+    "snr_linear": SNR,
 }
+APART_BY_THE_POWER = [{"db", "dbm"}, {"db_over_noise", "snr_db"}, {"linear_over_noise", "snr_linear"}]
 
 
 @pytest.mark.parametrize("unit", IN_UNIT)
@@ -102,7 +95,7 @@ def test_every_unit_gives_the_same_snr(here, unit):
 
 @pytest.mark.parametrize(
     ("real", "stated"),
-    [(real, stated) for real in IN_UNIT for stated in IN_UNIT if real != stated and {real, stated} != {"db", "dbm"}],
+    [pair for pair in permutations(IN_UNIT, 2) if set(pair) not in APART_BY_THE_POWER],
 )
 def test_a_wrong_unit_is_refused_or_warned_of_with_the_likely_one(here, real, stated):
     np.save("g.npy", IN_UNIT[real])
@@ -110,7 +103,62 @@ def test_a_wrong_unit_is_refused_or_warned_of_with_the_likely_one(here, real, st
         message = " ".join(opened("g.npy", stated).file.warnings)
     except InputError as error:
         message = str(error)
-    assert real in message.partition("The likely unit is ")[2].partition(".")[0].split()
+    advised = set(message.partition("The likely unit is ")[2].partition(".")[0].split(" or "))
+    assert real in advised
+    assert advised == {real} or advised in APART_BY_THE_POWER
+
+
+PLACES = np.array([[2.5, 3], [14, 9.5], [23.5, 12], [31, 6]])
+MEASURED = np.c_[DB.T + 20, PLACES]
+
+
+@pytest.mark.parametrize(
+    ("content", "unit", "message"),
+    [
+        (b"a,b,c,d,e,x,y\n" + text(MEASURED), "dbm", "do not fit dbm are x, y;"),
+        (text(MEASURED), "dbm", "do not fit dbm are 6, 7;"),
+        (text(np.c_[10 ** (DB.T / 10), PLACES]), "linear", "do not fit linear are 6, 7;"),
+        (text(MEASURED), "linear", "is negative"),
+        (b"name,x,y\n" + text(np.c_[list("abcd"), PLACES]), "snr_db", "positions .* ap_layout=file"),
+        (b"id,lat,lon\n" + text(np.c_[list("1234"), PLACES]), "db", "positions .* ap_layout=file"),
+        (text(PLACES), "db", "positions.* ap_layout=file"),
+        (b"12.5\n", "db", "cannot be in"),
+    ],
+)
+def test_what_is_not_gains_gets_no_unit_advised(here, content, unit, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        gains(content, unit=unit)
+    assert "likely unit" not in str(refusal.value)
+
+
+def test_columns_that_could_be_gains_are_warned_of_and_dropped_by_number(here):
+    assert_allclose(gains(text(MEASURED), unit="dbm", ignore_columns=[6, 7]), SNR.T, rtol=1e-6)
+    assert "do not fit dbm are 6;" in opened("g.csv", "dbm", ignore_columns=[7], max_power_mw=1e4).file.warnings[0]
+    gains(b"a,b,c,d,e,x,y\n" + text(np.c_[IN_UNIT["snr_db"].T, PLACES]), unit="snr_db")
+    assert "named x, y was read as gains" in opened("g.csv", "snr_db").file.warnings[0]
+    with pytest.raises(InputError, match="no column 2"):
+        gains("11,12,13,14\n" + CLEAN, header=True, ignore_columns=[2])
+
+
+def test_an_infinite_loss_is_not_heard_and_such_users_are_counted(here):
+    loss = np.where([True, False, True, True], -DB, np.inf)
+    assert_allclose(gains(text(loss), unit="loss_db"), SNR * [1, 0, 1, 1], rtol=1e-6)
+    assert "no AP hears 1 of the 4 users" in opened("g.csv", "loss_db").file.description
+
+
+def test_drops_that_may_come_first_are_warned_of(here):
+    drops = DB + np.random.default_rng(1).normal(0, 2, (30, 5, 4))
+    savemat("g.mat", {"first": drops, "last": drops.transpose(1, 2, 0)})
+    np.save("g.npy", np.random.default_rng(1).uniform(-125, -85, (30, 5, 4)))
+    for file in (opened("g.mat", variable="first").file, opened("g.npy").file):
+        assert "scenario.axes=[drops,aps,users]" in file.warnings[0]
+    assert not opened("g.mat", variable="last").file.warnings
+    assert not opened("g.npy", axes=["drops", "aps", "users"]).file.warnings
+
+
+def test_a_grid_of_places_is_merged_into_users(here):
+    np.save("g.npy", DB.reshape(5, 2, 2).transpose(1, 0, 2))
+    assert_allclose(opened("g.npy", axes=["users", "aps", "users"]).drop(0, 7).gain, SNR, rtol=1e-6)
 
 
 def save_v73(path, **arrays):
@@ -172,6 +220,16 @@ def test_fewer_users_are_sampled_per_drop(here):
     assert_array_equal(sampled.drop(0, 5).gain, whole[:, chosen[5]])
 
 
+def test_fewer_aps_are_sampled_per_drop(here):
+    np.save("g.npy", DB)
+    whole, sampled = opened("g.npy").drop(0, 0).gain, opened("g.npy", M=2)
+    chosen = [tuple(np.flatnonzero(np.isin(whole[:, 0], sampled.drop(0, index).gain[:, 0]))) for index in range(99)]
+    assert len(set(chosen)) == 10
+    assert_array_equal(sampled.drop(0, 5).gain, whole[list(chosen[5])])
+    assert "each drop samples 2 of the APs" in sampled.file.description
+    assert "set scenario.axes" in opened("g.npy", M=4).file.warnings[0]
+
+
 def test_the_command_says_what_it_read_and_what_it_lacks(quick):
     np.save("g.npy", np.stack([DB] * 3, axis=-1))
     file = ("scenario=file", "scenario.path=g.npy")
@@ -180,7 +238,7 @@ def test_the_command_says_what_it_read_and_what_it_lacks(quick):
     assert "needs the positions" in quick(*file, "scenario.unit=db", "association=nearest", status=2).stderr
     snr = f"SNR from {10 * np.log10(SNR.min()):.1f} to {10 * np.log10(SNR.max()):.1f} dB"
     assert f"5 APs, 4 users, 3 drops; {snr}" in quick(*file, "scenario.unit=db", "drops=3").stderr
-    assert simulate(*file, "scenario.unit=db", "n_jobs=2")["drop"].nunique() == 3
+    assert simulate(*file, "scenario.unit=db", "scenario.axes=[aps,users,drops]", "n_jobs=2")["drop"].nunique() == 3
 
 
 def test_one_matrix_gives_drops_with_fresh_pilots(here):

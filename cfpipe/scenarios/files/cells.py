@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from cfpipe.errors import InputError
@@ -16,15 +17,18 @@ _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)", r
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None})
 _SAMPLED_LINES = 200
-
-
-class NotTextError(InputError):
-    """The file is binary."""
+_NOT_TEXT = "it is damaged, or neither text nor in a format that cfpipe knows; save the numbers as CSV."
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+class Table(NamedTuple):
+    rows: list[Row]  # the stripped cells of every line that is neither blank nor a comment
+    comments: list[Row]  # each as one cell, without its mark
+    has_header: bool | None = None  # where the format says so
 
 
 def number(cell: str) -> float | None:
@@ -40,32 +44,34 @@ def is_value(cell: str) -> bool:
     return value is not None and not math.isnan(value)
 
 
-def read_rows(content: bytes, delimiter: Delimiter | None, *, several_columns: bool = False) -> list[Row]:
-    """Return the stripped cells of every line that is neither blank nor a comment.
-
-    Where there must be `several_columns`, the line 1,5 is two numbers.
-    """
+def read_text(content: bytes, delimiter: Delimiter | None, *, several_columns: bool = False) -> Table:
+    """Where there must be `several_columns`, the line 1,5 is two numbers."""
     text = _decode(content).translate(_TYPOGRAPHY).rstrip("\x1a")
-    if text.startswith("# Created by Octave"):
-        raise InputError("it is in Octave's text format; write it with save -v7.")
-    lines = [
-        (index, line)
-        for index, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1)
-        if line.strip(" ") and not _is_comment(line)
-    ]
+    lines = [(index, line) for index, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1) if line.strip(" ")]
+    comments = [Row(index, [line.lstrip(" \t#%")]) for index, line in lines if _is_comment(line)]
+    lines = [(index, line) for index, line in lines if not _is_comment(line)]
     if not lines:
         raise InputError("it holds no numbers.")
     sample = [line for _, line in lines[-_SAMPLED_LINES:] if re.search(r"\d", line)]
     character = _CHARACTERS[delimiter or _guess_delimiter(sample, several_columns)]
     rows = [Row(index, _split(index, line, character)) for index, line in lines if line.strip() or character == "\t"]
+    if not rows:
+        raise InputError("it holds no numbers.")
     _check_decimal_marks(rows, character)
-    return rows
+    return Table(rows, comments)
 
 
-def comment_lines(content: bytes) -> list[Row]:
-    """Return each comment as one cell, without its mark."""
-    lines = enumerate(re.split(r"\r\n|\r|\n", _decode(content).translate(_TYPOGRAPHY)), start=1)
-    return [Row(index, [line.lstrip(" \t#%")]) for index, line in lines if _is_comment(line)]
+def table_of_values(lines: Iterable[Iterable[object]], first_line: int) -> Table:
+    """Return a sheet's values as text, with None as an empty cell."""
+    rows = [
+        Row(index, ["" if value is None else str(value).translate(_TYPOGRAPHY).strip() for value in values])
+        for index, values in enumerate(lines, start=first_line)
+    ]
+    rows = [row for row in rows if row.cells and not _is_comment("\t".join(row.cells))]
+    if not rows:
+        raise InputError("it holds no numbers.")
+    _check_decimal_marks(rows, "\t")
+    return Table(rows, [])
 
 
 def _is_comment(line: str) -> bool:
@@ -88,10 +94,12 @@ def _decode(content: bytes) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
+            if not content.startswith(tuple(mark for mark, _ in marks)):
+                raise InputError(_NOT_TEXT) from None
             raise InputError(f"it starts as {encoding} text but is damaged or cut short.") from None
         text = content.decode("cp1252", "replace")  # digits are the same in every code page
     if re.search(r"[\x00-\x08]", text):
-        raise NotTextError("it is not text, .npy, .npz or MAT (v5 or v7.3).")
+        raise InputError(_NOT_TEXT)
     return text
 
 

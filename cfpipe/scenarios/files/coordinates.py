@@ -1,6 +1,5 @@
-"""Positions from a text table with a row per AP or user: find x, y and z, or say that it is unclear."""
+"""Positions from a table with a row per AP or user: find x, y and z, or say that it is unclear."""
 
-import hashlib
 import math
 import re
 from collections import Counter
@@ -10,18 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe import limits
 from cfpipe.errors import InputError, suggest
 from cfpipe.model import Floats
-from cfpipe.scenarios.files.cells import Delimiter, NotTextError, Row, comment_lines, is_value, number, read_rows
-from cfpipe.scenarios.files.table import TOTALS
+from cfpipe.scenarios.files.cells import Delimiter, Row, is_value, number
+from cfpipe.scenarios.files.formats import File, one_line, open_file, read_cells
+from cfpipe.scenarios.files.headings import DEGREES, TOTALS, named, words
+from cfpipe.scenarios.files.sheets import SeveralSheetsError
 
-_AXES = (
-    {"x", "xpos", "posx", "xcoord", "east", "easting"},
-    {"y", "ypos", "posy", "ycoord", "north", "northing"},
-    {"z", "zpos", "posz", "zcoord", "h", "height", "alt", "altitude", "elevation"},
-)
-_DEGREES = {"lat", "latitude", "lon", "long", "lng", "longitude", "deg", "degrees"}
 _OTHER_UNITS = {"km", "dm", "cm", "mm", "ft", "feet", "inch", "inches", "yd", "mi", "miles", "px", "pixels"}
 
 
@@ -43,31 +37,30 @@ class CoordinateOptions:
         """`group` is what the options' keys start with."""
         if self.columns is not None and (len(self.columns) not in (2, 3) or len(set(self.columns)) < len(self.columns)):
             raise InputError(f"{group}.columns must name different columns for x and y, and may add one for z.")
-        path = Path(self.path).expanduser()
         try:
-            limits.check_limit("its size in bytes", path.stat().st_size, limits.MAX_TEXT_BYTES)
-            if not path.is_file():
-                raise InputError("it is not a file.")
-            return self._parse(path.read_bytes(), group)
+            return self._parse(open_file(Path(self.path).expanduser()), group)
         except OSError as error:
             raise InputError(f"{group}.path={self.path} cannot be read: {error.strerror}.") from None
-        except NotTextError:
-            raise InputError(f"{self.path}: it is not text; save the positions as CSV.") from None
+        except SeveralSheetsError:
+            raise InputError(f"{self.path}: it has several sheets; save the one with the positions alone.") from None
         except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+            raise InputError(f"{self.path}: {one_line(error)}") from None
 
-    def _parse(self, content: bytes, group: str) -> Coordinates:
-        rows = [row for row in read_rows(content, self.delimiter, several_columns=True) if any(row.cells)]
-        names, rows = _split_off_header(rows, self.header, group)
-        names = names or _names_in_comment(content, rows[0])
+    def _parse(self, file: File, group: str) -> Coordinates:
+        if file.format.variables:
+            raise InputError(f"it is {file.format.name}, and not a table; save the positions as CSV.")
+        table = read_cells(file, self.delimiter, None, several_columns=True)
+        header = table.has_header or self.header
+        names, rows = _split_off_header([row for row in table.rows if any(row.cells)], header, group)
+        names = names or _names_in_comment(table.comments, rows[0])
         if self.columns:
             columns = [_column(wanted, names, len(rows[0].cells), group) for wanted in self.columns]
-            columns += [column for column in _named(names, 2) if column not in columns][: 3 - len(columns)]
+            columns += [column for column in named(names, 2) if column not in columns][: 3 - len(columns)]
         else:
             is_named = any(number(name) is None for name in names)
             columns = _by_name(names, group) if is_named else _by_place(rows, group)
         for name in (names[column] for column in columns[:2] if names):
-            if _words(name) & (_DEGREES | _OTHER_UNITS):
+            if words(name) & (DEGREES | _OTHER_UNITS):
                 raise InputError(f"the column {name} is not in metres; convert it.")
         for row in rows:
             if any(TOTALS.fullmatch(cell.rstrip(":")) for cell in row.cells):
@@ -75,9 +68,7 @@ class CoordinateOptions:
         positions = np.array([[_coordinate(row, column) for column in columns[:2]] for row in rows])
         heights = [_coordinate(row, z) for z in columns[2:] for row in rows if row.cells[z]]
         lines = [row.line for row in rows]
-        return Coordinates(
-            positions, np.array(heights) if heights else None, lines, hashlib.sha256(content).hexdigest()
-        )
+        return Coordinates(positions, np.array(heights) if heights else None, lines, file.sha256)
 
 
 def _split_off_header(rows: list[Row], header: bool | None, group: str) -> tuple[list[str], list[Row]]:
@@ -88,14 +79,14 @@ def _split_off_header(rows: list[Row], header: bool | None, group: str) -> tuple
     above, rows = rows[:start], rows[start:]
     width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
     full = [row for row in above if sum(map(bool, row.cells)) >= 2 and len(row.cells) >= width - 1]
-    titled = [row for row in full if _named(row.cells, 0) and _named(row.cells, 1)]
+    titled = [row for row in full if named(row.cells, 0) and named(row.cells, 1)]
     heading = titled[-1] if titled else full[-1] if full else None
     # Neither is a title: a line between the header and the positions, or one that is nearly like them.
     for row in above:
         is_below_header = bool(titled) and row.line > titled[-1].line
         if any(map(is_value, row.cells)) and (is_below_header or row is heading or len(row.cells) == width):
             raise InputError(f"line {row.line} holds only one number; a position needs x and y.")
-        if is_below_header and any(_words(cell) & (_DEGREES | _OTHER_UNITS) for cell in row.cells):
+        if is_below_header and any(words(cell) & (DEGREES | _OTHER_UNITS) for cell in row.cells):
             raise InputError(f"line {row.line} names another unit than metres; convert the positions.")
     names = heading.cells if heading else []
     if not names and len(rows) > 1:
@@ -120,30 +111,22 @@ def _split_off_header(rows: list[Row], header: bool | None, group: str) -> tuple
     return names and (names + [""] * width)[:width], [Row(row.line, row.cells[:width]) for row in rows]
 
 
-def _names_in_comment(content: bytes, first: Row) -> list[str]:
+def _names_in_comment(comments: list[Row], first: Row) -> list[str]:
     """NumPy's savetxt writes the header as a comment."""
-    for comment in reversed([row for row in comment_lines(content) if row.line < first.line]):
+    for comment in reversed([row for row in comments if row.line < first.line]):
         for separator in (r"\s*[,;|\t]\s*", r"\s+(?![(\[])"):
             names = re.split(separator, comment.cells[0].strip())
-            is_geographic = any(_words(name) & _DEGREES for name in names)
-            if len(names) == len(first.cells) and (is_geographic or (_named(names, 0) and _named(names, 1))):
+            is_geographic = any(words(name) & DEGREES for name in names)
+            if len(names) == len(first.cells) and (is_geographic or (named(names, 0) and named(names, 1))):
                 return names
     return []
 
 
-def _words(name: str) -> set[str]:
-    return set(re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", name).lower()))
-
-
-def _named(names: list[str], axis: int) -> list[int]:
-    return [column for column, name in enumerate(names) if _words(name) & _AXES[axis]]
-
-
 def _by_name(names: list[str], group: str) -> list[int]:
-    x, y, z = (_named(names, axis) for axis in range(3))
+    x, y, z = (named(names, axis) for axis in range(3))
     if len(x) == len(y) == 1 and x != y:
         return x + y + z[:1]
-    if not x and any(_words(name) & _DEGREES for name in names):
+    if not x and any(words(name) & DEGREES for name in names):
         raise InputError("it holds latitudes and longitudes; project them to x and y in metres.")
     raise InputError(
         f"its header ({', '.join(filter(None, names))[:80]}) does not say which columns are x and y; "

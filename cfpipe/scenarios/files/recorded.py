@@ -1,24 +1,23 @@
 """The scenario whose gains come from a file."""
 
-import hashlib
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cfpipe import limits
 from cfpipe.errors import InputError
 from cfpipe.model import Drop, Floats, random_stream
-from cfpipe.options import ApCount, Positive, UserCount, as_typed
-from cfpipe.scenarios.files.arrays import binary_format, read_array
+from cfpipe.options import ApCount, Positive, UserCount
+from cfpipe.scenarios.files.axes import Axis, doubt_default_order, in_standard_order
 from cfpipe.scenarios.files.cells import Delimiter
+from cfpipe.scenarios.files.formats import TEXT, XLSX, File, one_line, open_file, read_array, read_cells
+from cfpipe.scenarios.files.plausibility import Columns, check_unit
 from cfpipe.scenarios.files.table import EmptyLines, TableOptions, read_table
-from cfpipe.scenarios.files.units import Unit, check_unit, to_snr
+from cfpipe.scenarios.files.units import Unit, to_snr
 from cfpipe.scenarios.scenario import Radio, RicianDb, Scenario
-
-Axis = Literal["drops", "aps", "users"]
 
 
 class GainFile(NamedTuple):
@@ -36,6 +35,8 @@ class RecordedScenario(Scenario):
 
     def drop(self, seed: int, index: int) -> Drop:
         gain = self.file.snr[index - self.first_slice if self.file.one_drop_per_slice else 0]
+        if len(gain) > self.M:
+            gain = gain[np.sort(random_stream(seed, index, "AP sample").choice(len(gain), self.M, replace=False))]
         if gain.shape[1] > self.K:
             users = random_stream(seed, index, "user sample").choice(gain.shape[1], self.K, replace=False)
             gain = gain[:, np.sort(users)]
@@ -102,20 +103,29 @@ class FileOptions(Radio):
         except OSError as error:
             raise InputError(f"scenario.path={self.path} cannot be read: {error.strerror}.") from None
         except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+            raise InputError(f"{self.path}: {one_line(error)}") from None
         _, aps, users = file.snr.shape
-        if self.M not in (None, aps):
-            raise InputError(f"scenario.M={self.M}, but {self.path} has {aps} APs; check scenario.axes.")
-        if (self.K or 0) > users:
-            raise InputError(f"scenario.K={self.K}, but {self.path} has {users} users; check scenario.axes.")
-        if self.K is None and users > limits.MAX_USERS:
-            raise InputError(
-                f"{self.path} has {users:,} users and a drop holds {limits.MAX_USERS:,} at most; "
-                "set scenario.K to sample that many per drop."
-            )
+        for symbol, wanted, count, kind, limit in (
+            ("M", self.M, aps, "APs", limits.MAX_APS),
+            ("K", self.K, users, "users", limits.MAX_USERS),
+        ):
+            if wanted is None and count > limit:
+                raise InputError(
+                    f"{self.path} has {count:,} {kind} and a drop holds {limit:,} at most; "
+                    f"set scenario.{symbol} to sample that many per drop, or check scenario.axes."
+                )
+            if (wanted or 0) > count:
+                raise InputError(
+                    f"scenario.{symbol}={wanted}, but {self.path} has {count} {kind}; check scenario.axes."
+                )
+            if (wanted or count) < count:
+                file = file._replace(description=f"{file.description}; each drop samples {wanted} of the {kind}")
+        if self.axes is None and self.M == users < aps:
+            swapped = f"scenario.M={users} is its number of users; if its rows are users, set scenario.axes."
+            file = file._replace(warnings=(*file.warnings, swapped))
         return RecordedScenario(
             **radio,
-            M=aps,
+            M=self.M or aps,
             K=self.K or users,
             ap_max_power_mw=self.ap_max_power_mw,
             rician_k_db=self.rician_k_db,
@@ -134,58 +144,43 @@ def _read(
     unit: Unit,
     power_and_noise: tuple[float, float, float],
 ) -> GainFile:
-    if not path.is_file():
-        raise InputError("it is not a file.")
-    with path.open("rb") as stream:
-        binary = binary_format(stream.read(1024)) is not None
-    limit = limits.MAX_FILE_BYTES if binary else limits.MAX_TEXT_BYTES
-    limits.check_limit("its size in bytes" if binary else "its size in bytes, as text,", version[2], limit)
-    content = path.read_bytes()
-    name, warnings = "", list[str]()
-    if binary:
-        if table != TableOptions():
-            option = next(key for key, value in table._asdict().items() if value not in (None, ()))
-            raise InputError(f"scenario.{option} applies to text files only.")
-        name, values = read_array(content, variable)
-    elif path.suffix.lower() in (".npy", ".npz"):
-        raise InputError("it is not in NumPy's format. If it is a pickle, it is never loaded.")
-    elif variable is not None:
-        raise InputError("it is not a MAT (v5 or v7.3) or .npz file, so scenario.variable does not apply.")
+    file = open_file(path)
+    _check_options_apply(file, variable, table)
+    labels, warnings, order_is_assumed = None, list[str](), axes is None
+    if file.format.variables:
+        name, values, from_matlab = read_array(file, variable)
     else:
-        values, warnings = read_table(content, table)
-
-    one_drop_per_slice = values.ndim == 3 or "drops" in (axes or ())
-    values = _in_standard_order(values, axes)
+        name, from_matlab = variable or "", False
+        values, labels, warnings = read_table(read_cells(file, table.delimiter, variable), table)
+        if labels is None and axes not in (None, ("aps", "users", "drops")[: values.ndim]):
+            raise InputError("it has a row per link, and its header names the axes; leave out scenario.axes.")
+        order_is_assumed = False
     if missing is not None:
         values[np.isclose(values, missing, rtol=1e-7, atol=0)] = np.nan  # it may have been stored as float32
+    columns = Columns(values, labels) if values.ndim == 2 else None
+    values, one_drop_per_slice = in_standard_order(values, axes)
     max_power_mw, bandwidth_mhz, noise_figure_db = power_and_noise
     radio = Radio(
         L=1, tau_p=1, tau_c=2, max_power_mw=max_power_mw, bandwidth_mhz=bandwidth_mhz, noise_figure_db=noise_figure_db
     )
-    warnings += check_unit(values, unit, radio)
+    warnings += check_unit(values, unit, radio, columns)
     snr = to_snr(values, unit, radio)
     if not snr.any():
         raise InputError(f"in scenario.unit={unit}, no AP hears any user.")
+    if order_is_assumed and one_drop_per_slice:
+        warnings += doubt_default_order(snr, from_matlab)
     description = _describe(name, snr, one_drop_per_slice)
-    return GainFile(snr, one_drop_per_slice, hashlib.sha256(content).hexdigest(), description, tuple(warnings))
+    return GainFile(snr, one_drop_per_slice, file.sha256, one_line(description), tuple(map(one_line, warnings)))
 
 
-def _in_standard_order(values: Floats, axes: tuple[Axis, ...] | None) -> Floats:
-    """Return the values as (drops, APs, users)."""
-    shape = "×".join(map(str, values.shape)) or "a single number"
-    if values.ndim not in (2, 3) or not values.size:
-        raise InputError(f"its array is {shape}; gains need two axes (APs, users) or three (and drops).")
-    order = axes if axes is not None else ("aps", "users", "drops")[: values.ndim]
-    if values.ndim == 2 and order[2:] == ("drops",):
-        values = values[..., None]  # MATLAB drops a last axis of length 1
-    wanted = ["drops", "aps", "users"][-values.ndim :]
-    if sorted(order) != sorted(wanted):
-        raise InputError(
-            f"its array is {shape}, so scenario.axes={as_typed(list(order))} must name "
-            f"each of {', '.join(wanted)} once."
-        )
-    values = values.transpose([list(order).index(axis) for axis in wanted])
-    return np.ascontiguousarray(values.reshape(-1, *values.shape[-2:]))
+def _check_options_apply(file: File, variable: str | None, table: TableOptions) -> None:
+    idle = [key for key, value in table._asdict().items() if file.format.variables and value not in (None, ())]
+    if table.delimiter and file.format is not TEXT:
+        idle.append("delimiter")
+    if variable is not None and not (file.format.variables or file.format is XLSX):
+        idle.append("variable")
+    if idle:
+        raise InputError(f"it is {file.format.name}, so scenario.{idle[0]} does not apply.")
 
 
 def _describe(name: str, snr: Floats, one_drop_per_slice: bool) -> str:
@@ -197,4 +192,6 @@ def _describe(name: str, snr: Floats, one_drop_per_slice: bool) -> str:
     text += f"; SNR from {10 * np.log10(heard.min()):.1f} to {10 * np.log10(heard.max()):.1f} dB"
     if heard.size < snr.size:
         text += f"; {snr.size - heard.size:,} of {snr.size:,} links not heard"
+    if unheard := int((~snr.any(axis=1)).sum()):
+        text += f"; no AP hears {unheard:,} of the {slices * users:,} users" + " of all drops" * (slices > 1)
     return text

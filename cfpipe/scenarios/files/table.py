@@ -1,4 +1,4 @@
-"""Find the matrix in a text table: tell titles, the header and an index from data, or say that it is unclear."""
+"""Find the matrix in a table: tell titles, the header and an index from data, or say that it is unclear."""
 
 import re
 from collections import Counter
@@ -9,12 +9,13 @@ import numpy as np
 
 from cfpipe.errors import InputError, suggest
 from cfpipe.model import Floats
-from cfpipe.scenarios.files.cells import Delimiter, Row, is_value, number, read_rows
+from cfpipe.scenarios.files.cells import Delimiter, Row, Table, is_value, number
+from cfpipe.scenarios.files.headings import TOTALS, position_columns, role
+from cfpipe.scenarios.files.links import link_header, looks_like_links, read_links
 
 EmptyLines = Literal["skip", "unheard"]
 
 _INDEX_NAMES = {"", "#", "index", "id", "ap", "aps", "ap_id", "user", "users", "user_id", "ue", "unnamed: 0"}
-TOTALS = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg", re.IGNORECASE)
 
 
 class TableOptions(NamedTuple):
@@ -25,11 +26,23 @@ class TableOptions(NamedTuple):
     ignore_columns: tuple[str, ...] = ()
 
 
-def read_table(content: bytes, options: TableOptions) -> tuple[Floats, list[str]]:
-    """Return the matrix, with NaN for "not heard", and warnings."""
-    rows = read_rows(content, options.delimiter)
-    names, rows = _split_off_header(rows, options)
-    columns = _data_columns(names, rows, options)
+class Matrix(NamedTuple):
+    values: Floats  # NaN for "not heard"
+    labels: list[str | int] | None  # of the columns; None for a row per link, whose axes are known
+    warnings: list[str]
+
+
+def read_table(table: Table, options: TableOptions) -> Matrix:
+    options = options._replace(header=table.has_header or options.header)
+    place = link_header(table.rows, options.ignore_columns) if options.header is not False else None
+    if place is not None:
+        header = table.rows[place]
+        kept = _kept_columns(header.cells, len(header.cells), options.ignore_columns)
+        return Matrix(read_links(header, table.rows[place + 1 :], kept), None, [])
+    names, rows = _split_off_header(table.rows, options)
+    kept = _kept_columns(names, len(rows[0].cells), options.ignore_columns)
+    _refuse_other_tables(names, rows, kept, options)
+    columns = _data_columns(names, rows, kept, options)
     warnings = []
     if names:
         warnings += _check_labels([names[column] for column in columns], "column")
@@ -42,7 +55,7 @@ def read_table(content: bytes, options: TableOptions) -> tuple[Floats, list[str]
         if None in numbers:
             column = columns[numbers.index(None)]
             name = f" ({names[column]})" if names else ""
-            hint = " If the column holds no gains, drop it with scenario.ignore_columns." if names else ""
+            hint = " If the column holds no gains, drop it with scenario.ignore_columns."
             raise InputError(
                 f"line {row.line}, column {column + 1}{name}: {row.cells[column]!r} is not a number.{hint}"
             )
@@ -60,7 +73,27 @@ def read_table(content: bytes, options: TableOptions) -> tuple[Floats, list[str]
             if options.empty_lines is None:
                 warnings.append(_padding_warning(blank, places, other_gaps))
             values = values.compress(~blank, axis)
-    return values, warnings
+            columns = [column for place, column in enumerate(columns) if axis == 0 or not blank[place]]
+    return Matrix(values, [(names[column] if names else "") or column + 1 for column in columns], warnings)
+
+
+def _refuse_other_tables(names: list[str], rows: list[Row], kept: list[int], options: TableOptions) -> None:
+    """Positions, and links under no header that says so, would pass for gains in some unit."""
+    numeric = [column for column in kept if any(is_value(row.cells[column]) for row in rows)]
+    titles = [names[column] for column in numeric] if names else []
+    positions = [titles[place] for place in position_columns(titles)]
+    if positions and all(name in positions or name.lower() in _INDEX_NAMES or role(name) for name in titles):
+        raise InputError(
+            f"it holds positions ({', '.join(positions)}), and no gains. Give it to a geometric scenario, with "
+            "ap_layout=file ap_layout.path=… or user_layout=file user_layout.path=…."
+        )
+    if len(numeric) not in (3, 4) or options.index is False:
+        return
+    if looks_like_links(np.array([[number(row.cells[column]) for column in numeric] for row in rows], float)):
+        raise InputError(
+            "it seems to have a row per link. Name its columns in a header such as ap,user,gain; or set "
+            "scenario.index=false if all are gains."
+        )
 
 
 def _padding_warning(blank: np.ndarray, places: list[str], other_gaps: bool) -> str:
@@ -160,14 +193,19 @@ def _look_like_labels(cells: list[str], others: list[str]) -> bool:
     return bool(counting or (len(rest) and (written_apart or rest.max() < values.min())))
 
 
-def _data_columns(names: list[str], rows: list[Row], options: TableOptions) -> list[int]:
-    for name in options.ignore_columns:
-        if not names:
-            raise InputError("scenario.ignore_columns needs a header; set scenario.header=true if it has one.")
-        if name not in names:
-            known = [known for known in names if number(known) is None][:30] or names[:30]
-            raise InputError(f"scenario.ignore_columns: there is no column {name}. {suggest(name, known)}")
-    columns = [c for c in range(len(rows[0].cells)) if not names or names[c] not in options.ignore_columns]
+def _kept_columns(names: list[str], width: int, ignored: Sequence[str]) -> list[int]:
+    """A number counts the columns from 1, unless the header names columns by numbers."""
+    places = [] if any(map(is_value, names)) else [str(column + 1) for column in range(width)]
+    for name in ignored:
+        if name in names or name in places:
+            continue
+        known = [known for known in names if number(known) is None][:30] or names[:30]
+        hint = suggest(name, known) if names else f"With no header, they count from 1 to {width}; see scenario.header."
+        raise InputError(f"scenario.ignore_columns: there is no column {name}. {hint}")
+    return [c for c in range(width) if not any(each and each[c] in ignored for each in (names, places))]
+
+
+def _data_columns(names: list[str], rows: list[Row], columns: list[int], options: TableOptions) -> list[int]:
     filled = [c for c in columns if any(row.cells[c] for row in rows)]
     if len(filled) > 1 and _is_index(filled[0], filled[1:], names, rows, options.index):
         columns = [column for column in columns if column > filled[0]]
@@ -209,7 +247,9 @@ def _check_labels(labels: list[str], kind: str) -> list[str]:
     stems = [re.sub(r"\d+", "0", label) for label in labels]
     usual, count = Counter(stems).most_common(1)[0] if stems else ("", 0)
     odd = [label for label, stem in zip(labels, stems, strict=True) if stem != usual and label]
-    if odd and count >= max(2, len(odd)):
+    if count < max(2, len(odd)):
+        odd = [labels[place] for place in position_columns(labels)]
+    if odd:
         listed = ", ".join(odd[:8])
         return [f"each {kind} named {listed} was read as gains, though named unlike the rest; if it is not, {remedy}."]
     return []

@@ -1,0 +1,55 @@
+"""Which axis of an array holds the APs, the users and the drops."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from cfpipe.errors import InputError
+from cfpipe.model import Floats
+from cfpipe.options import as_typed
+
+Axis = Literal["drops", "aps", "users"]
+
+_STANDARD: tuple[Axis, ...] = ("drops", "aps", "users")
+_JUDGED_LENGTH = 50
+
+
+def in_standard_order(values: Floats, axes: tuple[Axis, ...] | None) -> tuple[Floats, bool]:
+    """Return the values as (drops, APs, users), and whether an axis holds drops. Axes of one name are merged."""
+    shape = "×".join(map(str, values.shape)) or "a single number"
+    if values.ndim < 2 or not values.size:
+        raise InputError(f"its array is {shape}; gains need two axes (APs, users) or three (and drops).")
+    if axes is None and values.ndim > 3:
+        raise InputError(f"its array is {shape}; name each axis in scenario.axes, as in [drops,aps,users,users].")
+    order = axes if axes is not None else ("aps", "users", "drops")[: values.ndim]
+    if order[values.ndim :] == ("drops",):
+        values = values[..., None]  # MATLAB drops a last axis of length 1
+    if len(order) != values.ndim or not {"aps", "users"} <= set(order):
+        raise InputError(
+            f"its array is {shape}, so scenario.axes={as_typed(list(order))} must have {values.ndim} names, "
+            "with aps and users among them."
+        )
+    groups = [[axis for axis, name in enumerate(order) if name == wanted] for wanted in _STANDARD]
+    lengths = [math.prod(values.shape[axis] for axis in group) for group in groups]
+    values = values.transpose([axis for group in groups for axis in group])
+    return np.ascontiguousarray(values.reshape(lengths)), "drops" in order
+
+
+def doubt_default_order(snr: Floats, from_matlab: bool) -> list[str]:
+    """Warn where three axes, taken for APs, users and drops because none were named, may be in another order."""
+    drops, aps, users = snr.shape
+    sample = snr[:_JUDGED_LENGTH, :_JUDGED_LENGTH, :_JUDGED_LENGTH]
+    level = np.log10(np.where(sample > 0, sample, np.nan))
+    steps = [np.abs(np.diff(level, axis=axis)) for axis in range(3)]
+    along_drops, along_aps, _ = (np.nanmean(step) if np.isfinite(step).sum() >= 20 else np.nan for step in steps)
+    if along_aps < along_drops / 2:
+        reason = "its APs are far more alike than its drops"
+    elif not from_matlab and not users <= aps < drops:
+        reason = "Python code often puts the drops first"
+    else:
+        return []
+    return [
+        f"it was read as {aps} APs × {users} users × {drops} drops, but {reason}. Say which it is, with "
+        "'scenario.axes=[aps,users,drops]' or 'scenario.axes=[drops,aps,users]'."
+    ]

@@ -1,0 +1,192 @@
+"""The table of formats. A file is known by its first bytes, whatever its name; what nothing claims is text."""
+
+import hashlib
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple, TypeVar
+
+from cfpipe import limits
+from cfpipe.errors import InputError
+from cfpipe.scenarios.files import arrays, hdf5, matlab, packed, sheets
+from cfpipe.scenarios.files.cells import Delimiter, Table, read_text
+from cfpipe.scenarios.files.isolated import call_isolated
+from cfpipe.scenarios.files.variables import Array, Variable, chosen_array
+
+T = TypeVar("T")
+
+_HEAD_BYTES = 4096
+
+
+class Format(NamedTuple):
+    """A format has one of `variables`, `table`, `unpack` and `remedy`, unless it is plain text."""
+
+    name: str
+    matches: Callable[[bytes], object]
+    variables: Callable[[bytes], Iterable[Variable]] | None = None
+    table: Callable[[bytes, str | None], Table] | None = None
+    unpack: Callable[[bytes], IO[bytes]] | None = None
+    remedy: str | None = None
+    is_text: bool = False
+    can_crash: bool = False
+
+
+class File(NamedTuple):
+    format: Format
+    content: bytes  # unpacked
+    sha256: str  # of the file as it is stored
+
+
+def _starts(pattern: bytes) -> Callable[[bytes], object]:
+    return lambda content: re.match(pattern, content[:_HEAD_BYTES], re.DOTALL)
+
+
+def _zip_with(pattern: str) -> Callable[[bytes], object]:
+    return lambda content: any(re.fullmatch(pattern, member.filename) for member in packed.zip_members(content))
+
+
+def _parquet(content: bytes, _: str | None) -> Table:
+    return sheets.read_parquet(content)
+
+
+_SAVE_SHEET = "save the sheet as .xlsx or CSV"
+_SAVE_ARRAY = "load it where it was made, and save the matrix with numpy.save"
+_UNPACK = "unpack it, and name the file inside"
+_BOM = rb"(\xef\xbb\xbf)?\s*"
+
+TEXT = Format("text", lambda content: True, is_text=True)
+XLSX = Format("an Excel workbook", _zip_with(r"xl/workbook\.xml"), table=sheets.read_xlsx)
+FORMATS = (
+    Format("a NumPy file", _starts(rb"\x93NUMPY"), arrays.npy_variables),
+    Format("a NumPy archive", _zip_with(r".*\.npy"), arrays.npz_variables),
+    Format(
+        "an HDF5 or MAT v7.3 file",
+        _starts(rb"(|.{512}|.{1024}|.{2048})\x89HDF\r\n\x1a\n"),
+        hdf5.hdf5_variables,
+        can_crash=True,
+    ),
+    Format("a MAT file", _starts(rb"MATLAB.{120}(IM|MI)"), matlab.v5_variables, can_crash=True),
+    Format("a MAT v4 file", matlab.is_v4, matlab.v4_variables, can_crash=True),
+    Format("a NetCDF file", _starts(rb"CDF[\x01\x02]"), arrays.netcdf_variables, can_crash=True),
+    Format("a JSON file", _starts(_BOM + rb'(\{\s*"|\[\s*[\[{])'), arrays.json_variables, is_text=True),
+    Format("a Parquet file", _starts(rb"PAR1\x15"), table=_parquet, can_crash=True),
+    XLSX,
+    Format("an OpenDocument or .xlsb spreadsheet", _zip_with(r"content\.xml|xl/workbook\.bin"), remedy=_SAVE_SHEET),
+    Format("an .xls workbook, or one with a password", _starts(rb"\xd0\xcf\x11\xe0"), remedy=_SAVE_SHEET),
+    Format("a PyTorch file, which is never loaded", _zip_with(r".*/data\.pkl"), remedy=_SAVE_ARRAY),
+    Format("a pickle, which is never loaded", _starts(rb"\x80[\x02-\x05]"), remedy=_SAVE_ARRAY),
+    Format("a gzip file", _starts(rb"\x1f\x8b"), unpack=packed.open_gzip),
+    Format("a bzip2 file", _starts(rb"BZh\d1AY&SY"), unpack=packed.open_bzip2),
+    Format("an xz file", _starts(rb"\xfd7zXZ\0"), unpack=packed.open_xz),
+    Format("a zip archive", _starts(rb"PK\x03\x04"), unpack=packed.open_zip),
+    Format(
+        "a tar, 7z, RAR or Zstandard archive",
+        _starts(rb".{257}ustar[\0 ]|7z\xbc\xaf|Rar!\x1a|\(\xb5/\xfd"),
+        remedy=_UNPACK,
+    ),
+    Format(
+        "a Git LFS pointer, and not the data", _starts(_BOM + rb"version https://git-lfs"), remedy="run git lfs pull"
+    ),
+    Format(
+        "a git-annex pointer, and not the data", _starts(rb"[./]*(git/)?annex/objects/"), remedy="run git annex get"
+    ),
+    Format(
+        "a DVC pointer, and not the data",
+        _starts(rb"outs:\s+- "),
+        remedy="run dvc pull, and name the file without .dvc",
+    ),
+    Format("a web page", _starts(_BOM + rb"(?i:<!doctype html|<html)"), remedy="download the raw file instead"),
+    Format("an XML file", _starts(_BOM + rb"<\?xml"), remedy="save the numbers as CSV"),
+    Format(
+        "in Octave's own format", _starts(_BOM + rb"# Created by Octave|Octave-1-[LB]"), remedy="write it with save -v7"
+    ),
+    Format(
+        "an Arrow or Feather file",
+        _starts(rb"ARROW1\0|FEA1"),
+        remedy="convert it with pandas.read_feather and to_parquet",
+    ),
+    Format("a NetCDF file of type CDF-5", _starts(rb"CDF\x05"), remedy="convert it with nccopy -k netCDF-4"),
+    Format("an R data file", _starts(rb"RD[XA][23]\n|X\n\0\0\0"), remedy="save the matrix with write.csv"),
+    Format("an SQLite database", _starts(rb"SQLite format 3\0"), remedy="export the table as CSV"),
+    Format(
+        "a picture or PDF",
+        _starts(rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*|%PDF-"),
+        remedy="save the numbers behind it as CSV",
+    ),
+    TEXT,
+)
+
+
+def open_file(path: Path) -> File:
+    """Find the format, and unpack the file. The limits on size hold before and after."""
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError("it is not a file.")
+    with path.open("rb") as stream:
+        limit = _limit(stream.read(_HEAD_BYTES))
+    limits.check_limit("its size in bytes" + ", as text," * (limit == limits.MAX_TEXT_BYTES), size, limit)
+    content = path.read_bytes()
+    sha256, found = hashlib.sha256(content).hexdigest(), _format_of(content)
+    if found.unpack:
+        with _as_refusal(found.name), found.unpack(content) as inner:
+            head = inner.read(_HEAD_BYTES)
+            content = head + inner.read(max(0, _limit(head) + 1 - len(head)))
+        packed.check_unpacked(len(content), _limit(head))
+        found = _format_of(content)
+    if found.unpack or found.remedy:
+        raise InputError(f"it is {found.name}{' once unpacked' * bool(found.unpack)}; {found.remedy or _UNPACK}.")
+    if found is TEXT and path.suffix.lower() in (".npy", ".npz"):
+        raise InputError("it is not in NumPy's format. If it is a pickle, it is never loaded.")
+    return File(found, content, sha256)
+
+
+def read_array(file: File, variable: str | None) -> Array:
+    assert file.format.variables
+    return _call(file, _array, file.format.variables, variable)
+
+
+def read_cells(file: File, delimiter: Delimiter | None, sheet: str | None, *, several_columns: bool = False) -> Table:
+    if file.format.table:
+        return _call(file, file.format.table, sheet)
+    return read_text(file.content, delimiter, several_columns=several_columns)
+
+
+def _call(file: File, reader: Callable[..., T], *arguments: object) -> T:
+    with _as_refusal(file.format.name):
+        if file.format.can_crash:
+            return call_isolated(reader, file.content, *arguments, size=len(file.content))
+        return reader(file.content, *arguments)
+
+
+def _array(content: bytes, variables: Callable[[bytes], Iterable[Variable]], wanted: str | None) -> Array:
+    return chosen_array(variables(content), wanted)
+
+
+def _format_of(content: bytes) -> Format:
+    with _as_refusal("a zip archive"):  # the only kind that is opened to be recognised
+        return next(each for each in FORMATS if each.matches(content))
+
+
+def _limit(head: bytes) -> int:
+    is_text = not head.startswith(b"PK\x03\x04") and _format_of(head).is_text
+    return limits.MAX_TEXT_BYTES if is_text else limits.MAX_FILE_BYTES
+
+
+@contextmanager
+def _as_refusal(kind: str) -> Iterator[None]:
+    """Each library has errors and warnings of its own for a broken file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0][:120] or type(error).__name__
+        raise InputError(f"it starts as {kind}, but is damaged or cut short ({cause}).") from None
+
+
+def one_line(message: object) -> str:
+    """A message may quote any bytes of a file."""
+    return "".join(character if character.isprintable() else " " for character in str(message))

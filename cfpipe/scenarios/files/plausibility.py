@@ -1,0 +1,156 @@
+"""The signs that values are not in the stated unit, or that some columns hold no gains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfpipe import limits
+from cfpipe.errors import InputError
+from cfpipe.model import Floats
+from cfpipe.options import as_typed
+from cfpipe.scenarios.files.units import UNITS, Unit, to_snr
+from cfpipe.scenarios.scenario import Radio
+
+# Where the SNR of a typical user's best link lies in any network worth simulating.
+_PLAUSIBLE_SNR_DB = (-20.0, 70.0)
+_TYPICAL_SNR_DB = 20.0
+# How far apart the weakest and the strongest tenth of the links are.
+_PLAUSIBLE_SPREAD_DB = (10.0, 120.0)
+_WIDEST_GAP_DB = 30.0  # between one group of columns and the rest
+_JUDGED_USERS = 2_000
+_JUDGED_VALUES = 100_000
+
+
+class Columns(NamedTuple):
+    """A matrix as the file holds it."""
+
+    values: Floats
+    labels: list[str | int] | None  # what scenario.ignore_columns calls them; None where that key does not apply
+
+
+class _Values(NamedTuple):
+    given: Floats  # all that are finite
+    best: dict[int, Floats]  # each user's strongest link, by the unit's sign
+
+
+def check_unit(values: Floats, unit: Unit, radio: Radio, columns: Columns | None) -> list[str]:
+    """Refuse (drops, APs, users) values that cannot be in this unit; return warnings if they hardly can."""
+    meaning = UNITS[unit]
+    if (values == meaning.sign * np.inf).any():
+        wrong, right = ("+inf", "-inf") if meaning.sign > 0 else ("-inf", "inf")
+        raise InputError(f'it holds {wrong}, which is no {unit} value; "not heard" is NaN, {right} or an empty cell.')
+    judged = _judged(values)
+    given = judged.given
+    if not given.size or (meaning.is_linear and not given.any()):
+        raise InputError("no AP hears any user.")
+    impossible, doubt = _impossible(given, unit, radio), _doubt(judged, unit, radio)
+    odd = _columns_that_do_not_fit(columns, unit, radio) if columns else None
+    advice = odd or (_advice(judged, unit, radio, columns) if impossible or doubt else "")
+    if impossible:
+        advice = advice or " If such values are not gains, see scenario.missing and scenario.ignore_columns."
+        raise InputError(f"its values cannot be in scenario.unit={unit}: {impossible}.{advice}")
+    warnings = [odd.strip()] if odd else [f"scenario.unit={unit} looks wrong: {doubt}.{advice}"] if doubt else []
+    marks_unheard = meaning.is_linear or given.size < values.size
+    for extreme in () if marks_unheard else {given.min(), given.max()}:
+        count = int((given == extreme).sum())
+        if count > max(2, given.size / 10) and count < given.size:
+            warnings.append(
+                f"{count / given.size:.0%} of the values are exactly {extreme:g}; "
+                f'if that means "not heard", set scenario.missing={extreme:g}.'
+            )
+    return warnings
+
+
+def _judged(values: Floats) -> _Values:
+    finite = np.isfinite(values)
+    step = max(1, values.shape[0] * values.shape[2] // _JUDGED_USERS)
+    best = {
+        1: values.max(axis=1, where=finite, initial=-np.inf),
+        -1: values.min(axis=1, where=finite, initial=np.inf),
+    }
+    return _Values(values[finite], {sign: each[np.isfinite(each)][::step] for sign, each in best.items()})
+
+
+def _snr_db(values: Floats, unit: Unit, radio: Radio) -> Floats:
+    """Of the links that are heard."""
+    snr = to_snr(values, unit, radio)
+    return 10 * np.log10(np.minimum(snr[snr > 0], 1e300))
+
+
+def _best_snr_db(values: _Values, unit: Unit, radio: Radio) -> float:
+    best = _snr_db(values.best[UNITS[unit].sign], unit, radio)
+    return float(np.median(best)) if best.size else -np.inf
+
+
+def _impossible(given: Floats, unit: Unit, radio: Radio) -> str | None:
+    if UNITS[unit].is_linear and given.min() < 0:
+        return f"{given.min():g} is negative"
+    strongest = given.max() if UNITS[unit].sign > 0 else given.min()
+    highest = to_snr(np.array([strongest]), unit, radio)[0]
+    if highest >= radio.max_power_mw / radio.noise_mw * (1 - 1e-12):
+        return f"{strongest:g} would mean that an AP receives all that is sent, or more"
+    if highest > limits.MAX_SNR:
+        return f"{strongest:g} would be an SNR above {10 * np.log10(limits.MAX_SNR):.0f} dB"
+    return None
+
+
+def _doubt(values: _Values, unit: Unit, radio: Radio) -> str | None:
+    given, best = values.given, _best_snr_db(values, unit, radio)
+    if not UNITS[unit].is_linear and given.min() >= 0 and (given < 1).mean() > 0.5:
+        return "no value is negative and most are below 1, as in a linear unit"
+    if UNITS[unit].is_linear and given.size > 5 and 30 < given.min() < given.max() < 250:
+        return f"all values lie between {given.min():g} and {given.max():g}, as losses in dB do"
+    if not _PLAUSIBLE_SNR_DB[0] <= best <= _PLAUSIBLE_SNR_DB[1]:
+        return f"a typical user's best link has an SNR of {best:.0f} dB"
+    return None
+
+
+def _advice(values: _Values, stated: Unit, radio: Radio, columns: Columns | None) -> str:
+    given = values.given
+    is_narrow = columns and columns.values.shape[1] <= 3 < len(columns.values)
+    if is_narrow and given.min() >= 0 and (given > 1).mean() > 0.5 and _doubt(values, "loss_db", radio):
+        return " If these are positions, give them with ap_layout=file or user_layout=file instead."
+    likely = [unit for unit in UNITS if unit != stated and _fits_well(values, unit, radio, columns)]
+    likely.sort(key=lambda unit: abs(_best_snr_db(values, unit, radio) - _TYPICAL_SNR_DB))
+    if not likely:
+        return ""
+    meanings = "; ".join(f"{unit} is {UNITS[unit].text}" for unit in likely)
+    return f" The likely unit is {' or '.join(likely)}. Check how the file was made: {meanings}."
+
+
+def _fits_well(values: _Values, unit: Unit, radio: Radio, columns: Columns | None) -> bool:
+    """Advice is taken on trust, so it needs more than values that are possible."""
+    if _impossible(values.given, unit, radio) or _doubt(values, unit, radio):
+        return False
+    distinct = np.unique(values.given[:: max(1, values.given.size // _JUDGED_VALUES)])  # a floor value counts once
+    levels = _snr_db(distinct, unit, radio)
+    if levels.size < 4:
+        return False
+    low, high = np.quantile(levels, [0.1, 0.9])
+    medians = _column_levels(columns.values[:, :_JUDGED_USERS], unit, radio) if columns else np.zeros(1)
+    gap = np.diff(np.sort(medians[np.isfinite(medians)])).max(initial=0)
+    return bool(_PLAUSIBLE_SPREAD_DB[0] <= high - low <= _PLAUSIBLE_SPREAD_DB[1] and gap <= _WIDEST_GAP_DB)
+
+
+def _column_levels(values: Floats, unit: Unit, radio: Radio) -> Floats:
+    levels = (_snr_db(column, unit, radio) for column in values[:_JUDGED_USERS].T)
+    return np.array([np.median(level) if level.size else np.nan for level in levels])
+
+
+def _columns_that_do_not_fit(columns: Columns, unit: Unit, radio: Radio) -> str | None:
+    """Name columns whose typical value is no gain in this unit, if most columns hold nothing but gains."""
+    if columns.labels is None:
+        return None
+    snr = to_snr(columns.values, unit, radio)
+    wrong = (snr < 0) | (snr > 10 ** (_PLAUSIBLE_SNR_DB[1] / 10))
+    odd = 2 * wrong.sum(axis=0) > np.isfinite(columns.values).sum(axis=0)
+    rest = _judged(columns.values[None, :, ~odd])
+    if not 0 < odd.sum() <= len(odd) / 2 or not rest.given.size:
+        return None
+    if _impossible(rest.given, unit, radio) or _doubt(rest, unit, radio):
+        return None
+    labels = [label for label, is_odd in zip(columns.labels, odd, strict=True) if is_odd][:30]
+    return (
+        f" The columns that do not fit {unit} are {', '.join(map(str, labels))}; if they hold no gains, "
+        f"add {as_typed(labels)} to scenario.ignore_columns."
+    )

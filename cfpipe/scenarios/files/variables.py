@@ -1,0 +1,68 @@
+"""Choose one of a file's arrays by its name and shape, and only then read it."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cfpipe import limits
+from cfpipe.errors import InputError, suggest
+from cfpipe.model import Floats
+
+MAX_NESTING = 8
+_MOST_LISTED = 30
+
+
+class Variable(NamedTuple):
+    """An array whose shape is known before its values are read."""
+
+    name: str
+    shape: tuple[int, ...]
+    read: Callable[[], np.ndarray]
+    from_matlab: bool = False  # or from Octave
+    alias: str | None = None
+
+
+class Array(NamedTuple):
+    name: str
+    values: Floats
+    from_matlab: bool
+
+
+def chosen_array(variables: Iterable[Variable], wanted: str | None) -> Array:
+    """Return the variable asked for, or the only matrix."""
+    chosen = _choose(list(variables), wanted)
+    count = math.prod(map(int, chosen.shape))
+    limits.check_limit(f"the number of values in {chosen.name or 'it'}", count, limits.MAX_FILE_VALUES)
+    values = chosen.read()
+    check_real(values.dtype)
+    return Array(chosen.name, values.astype(float), chosen.from_matlab)
+
+
+def check_real(dtype: np.dtype) -> None:
+    if dtype.kind == "c" or dtype.names == ("real", "imag"):
+        raise InputError("its values are complex; give large-scale gains, such as the mean of |h|².")
+    if dtype.kind not in "iuf":
+        raise InputError(f"its values are of type {dtype}, not numbers.")
+
+
+def _choose(variables: list[Variable], wanted: str | None) -> Variable:
+    if not variables:
+        raise InputError("it holds no numeric array.")
+    matrices_first = sorted(variables, key=lambda v: -min(2, sum(length > 1 for length in v.shape)))
+    listing = ", ".join(f"{v.name} ({'×'.join(map(str, v.shape)) or 1})" for v in matrices_first[:_MOST_LISTED])
+    listing += ", …" if len(variables) > _MOST_LISTED else ""
+    if wanted is None:
+        arrays = [v for v in variables if len(variables) == 1 or (len(v.shape) > 1 and math.prod(v.shape) > 1)]
+        if len(arrays) != 1:
+            raise InputError(f"set scenario.variable to one of its variables: {listing}.")
+        return arrays[0]
+    by_name = {v.alias: v for v in variables if v.alias} | {v.name: v for v in variables}
+    if list(by_name) == [""]:
+        raise InputError("it holds one array, with no name; leave out scenario.variable.")
+    if wanted not in by_name:
+        hint = suggest(wanted, by_name)
+        hint = f" {hint}" if hint.startswith("Did") else ""
+        raise InputError(f"scenario.variable={wanted} is not among its variables: {listing}.{hint}")
+    return by_name[wanted]
