@@ -94,7 +94,7 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
 
 
 def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario]) -> None:
-    from scipy.io import savemat
+    from cfpipe.cli.mat_file import write_mat  # loads SciPy
 
     size = sum(40 * point.config["drops"] * point.flat["scenario.K"] for point in study.points)
     for point, scenario in scenarios.items():
@@ -122,7 +122,7 @@ def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario
         points[index] = tuple(record.values())
     content = {"points": points, "readme": " ".join([_README, *study.warnings])}
     with atomic(target) as temporary, temporary.open("wb") as stream:
-        savemat(stream, content, long_field_names=True, do_compression=True)
+        write_mat(stream, content)
 
 
 def _matlab_value(value: Any) -> Any:

@@ -65,3 +65,14 @@ def test_the_recheck_in_the_docs_agrees_in_octave(quick, command):
     output = subprocess.run(["octave", "--no-gui", "--eval", script], capture_output=True, text=True, check=True).stdout
     table = cfpipe.load("multirun/s")
     assert_allclose(np.array(output.split()[-5:], float), table.se[:5], rtol=1e-12)
+
+
+@pytest.mark.parametrize("label", ["Größe τ ≤ 3", "μ", "𝜏 = 3"])
+def test_labels_beyond_ascii_are_whole(quick, command, label):
+    quick(*SMALL, "method=f_ppc", f"method.label='{label}'")
+    command("export", "multirun/s", "out.mat")
+    assert loadmat("out.mat", simplify_cells=True)["points"]["label"] == label
+    if shutil.which("octave"):
+        script = "load out.mat; disp(points.label); disp(points.config.method.label)"
+        output = subprocess.run(["octave", "--no-gui", "--eval", script], capture_output=True, check=True).stdout
+        assert output.decode().splitlines() == [label, label]
