@@ -122,6 +122,9 @@ MEASURED = np.c_[DB.T + 20, PLACES]
         (b"name,x,y\n" + text(np.c_[list("abcd"), PLACES]), "snr_db", "positions .* ap_layout=file"),
         (b"id,lat,lon\n" + text(np.c_[list("1234"), PLACES]), "db", "positions .* ap_layout=file"),
         (text(PLACES), "db", "positions.* ap_layout=file"),
+        (text(PLACES.T), "db", "positions.* ap_layout=file"),
+        (text(np.c_[PLACES, PLACES[:, 0] + 0.25, [3.0] * 4]), "db", "positions.* ap_layout=file"),
+        (b"x,y,range\n" + text(np.c_[PLACES, PLACES[::-1, 0]]), "db", "columns x, y look like positions"),
         (b"12.5\n", "db", "cannot be in"),
     ],
 )

@@ -8,6 +8,7 @@ from cfpipe import limits
 from cfpipe.errors import InputError
 from cfpipe.model import Floats
 from cfpipe.options import as_typed
+from cfpipe.scenarios.files.headings import position_columns
 from cfpipe.scenarios.files.units import UNITS, Unit, to_snr
 from cfpipe.scenarios.scenario import Radio
 
@@ -106,9 +107,13 @@ def _doubt(values: _Values, unit: Unit, radio: Radio) -> str | None:
 
 
 def _advice(values: _Values, stated: Unit, radio: Radio, columns: Columns | None) -> str:
-    given = values.given
-    is_narrow = columns and columns.values.shape[1] <= 3 < len(columns.values)
-    if is_narrow and given.min() >= 0 and (given > 1).mean() > 0.5 and _doubt(values, "loss_db", radio):
+    names = [str(label) for label in columns.labels or ()] if columns else []
+    if positions := [names[column] for column in position_columns(names)]:
+        return (
+            f" The columns {', '.join(positions[:8])} look like positions. Drop them with scenario.ignore_columns; "
+            "or, if it holds no gains, give the file with ap_layout=file or user_layout=file."
+        )
+    if columns and _may_be_positions(columns.values, values.given) and not _fits_well(values, "loss_db", radio, None):
         return " If these are positions, give them with ap_layout=file or user_layout=file instead."
     likely = [unit for unit in UNITS if unit != stated and _fits_well(values, unit, radio, columns)]
     likely.sort(key=lambda unit: abs(_best_snr_db(values, unit, radio) - _TYPICAL_SNR_DB))
@@ -116,6 +121,13 @@ def _advice(values: _Values, stated: Unit, radio: Radio, columns: Columns | None
         return ""
     meanings = "; ".join(f"{unit} is {UNITS[unit].text}" for unit in likely)
     return f" The likely unit is {' or '.join(likely)}. Check how the file was made: {meanings}."
+
+
+def _may_be_positions(matrix: Floats, given: Floats) -> bool:
+    """Two or three values per place, or four of which one never changes, as a height does."""
+    places = matrix if len(matrix) >= matrix.shape[1] else matrix.T
+    width = places.shape[1] - (places == places[0]).all(axis=0).any()
+    return bool(width <= 3 < len(places) and given.min() >= 0 and (given > 1).mean() > 0.5)
 
 
 def _fits_well(values: _Values, unit: Unit, radio: Radio, columns: Columns | None) -> bool:
