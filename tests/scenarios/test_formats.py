@@ -61,6 +61,13 @@ def test_a_reader_that_crashes_or_hangs_leaves_the_next_file_readable(monkeypatc
     assert isolated.call_isolated(len, b"abc", size=3) == 3
 
 
+def test_the_working_folder_hides_no_module_from_the_reader(here, monkeypatch):
+    Path("pickle.py").write_text("raise SystemExit")
+    monkeypatch.syspath_prepend(here)
+    isolated._stop()
+    assert_allclose(gains(sample("MAT v7")), SNR, rtol=1e-6)
+
+
 UNREAD = {
     "Git LFS pointer.*git lfs pull": b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a21\nsize 12345\n",
     "DVC pointer.*dvc pull": b"outs:\n- md5: 4d7a21\n  size: 12345\n",

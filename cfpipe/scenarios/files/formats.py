@@ -180,8 +180,10 @@ def _as_refusal(kind: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (InputError, ImportError):
+    except InputError:
         raise
+    except ImportError as error:
+        raise InputError(f"it is {kind}, and this Python lacks what reads it ({error}).") from None
     except Exception as error:
         cause = str(error).strip().partition("\n")[0][:120] or type(error).__name__
         raise InputError(f"it starts as {kind}, but is damaged or cut short ({cause}).") from None

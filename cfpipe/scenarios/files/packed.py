@@ -1,9 +1,7 @@
 """Compressed files and zip archives."""
 
-import bz2
 import gzip
 import io
-import lzma
 import zipfile
 from typing import IO, Any
 
@@ -28,10 +26,14 @@ def open_gzip(content: bytes) -> Any:
 
 
 def open_bzip2(content: bytes) -> IO[bytes]:
+    import bz2  # some builds of Python lack it, and lzma
+
     return bz2.open(io.BytesIO(content))
 
 
 def open_xz(content: bytes) -> IO[bytes]:
+    import lzma
+
     return lzma.open(io.BytesIO(content))
 
 
