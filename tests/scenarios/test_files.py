@@ -125,6 +125,8 @@ MEASURED = np.c_[DB.T + 20, PLACES]
         (text(PLACES.T), "db", "positions.* ap_layout=file"),
         (text(np.c_[PLACES, PLACES[:, 0] + 0.25, [3.0] * 4]), "db", "positions.* ap_layout=file"),
         (b"x,y,range\n" + text(np.c_[PLACES, PLACES[::-1, 0]]), "db", "columns x, y look like positions"),
+        (text(-DB / 5), "db", "cannot be in"),  # as an SNR or loss, all links would be nearly equal
+        (text(np.c_[DB.T + 100, PLACES / 10 + 50]), "linear", "is negative"),  # two columns lie far from the rest
         (b"12.5\n", "db", "cannot be in"),
     ],
 )
