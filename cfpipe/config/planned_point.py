@@ -122,6 +122,11 @@ def make_point(
         overrides = tuple(line for line in overrides if not line.lstrip("+").startswith("ap_power"))
 
     notes, warnings = planned.notes, planned.warnings
+    if link == "downlink" and any(key.startswith("data_power.") for key in changes):
+        warnings.append(
+            "In the downlink, ap_power sets the powers that are sent. data_power only shapes the MMSE precoders, "
+            "and does nothing to that of receiver=mr."
+        )
     if receiver == "printed":
         warnings.append(PRINTED_WARNING)
         if scenario.has_correlation:

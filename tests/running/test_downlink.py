@@ -108,3 +108,8 @@ def test_the_map_shows_the_powers(here):
     allocation = cfpipe.allocate(drop, "link=downlink", "method=dcc")
     widths = cfpipe.plot_drop(drop, allocation).axes[0].collections[0].get_linewidths()
     assert_allclose(widths, 2 * allocation.ap_power[allocation.serves])
+
+
+def test_a_data_power_rule_is_not_taken_for_downlink_power_control(here):
+    with pytest.warns(UserWarning, match="In the downlink, ap_power sets the powers"):
+        cfpipe.simulate(*SMALL, "link=downlink", "method=f_ppc", "data_power=fractional", "n_jobs=1")
