@@ -51,6 +51,13 @@ def is_number(value: Any) -> bool:
     return type(value) in (int, float)
 
 
+def canonical(value: Any) -> Any:
+    """An own function's option has no declared type, and 1 typed for a default of 1.0 is the same value."""
+    if isinstance(value, list):
+        return [canonical(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def differing_keys(configs: Iterable[Mapping[str, Any]], *, count_absence: bool) -> list[str]:
     """Return the keys of flat configs that have several values, in order of first appearance."""
     configs = list(configs)
@@ -58,7 +65,7 @@ def differing_keys(configs: Iterable[Mapping[str, Any]], *, count_absence: bool)
     return [
         key
         for key in keys
-        if len({repr(config.get(key, ...)) for config in configs if count_absence or key in config}) > 1
+        if len({repr(canonical(config.get(key, ...))) for config in configs if count_absence or key in config}) > 1
     ]
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from cfpipe.store.files import content_hash
-from cfpipe.store.keys import SCENARIO_GROUPS, STEP_GROUPS, flatten
+from cfpipe.store.keys import SCENARIO_GROUPS, STEP_GROUPS, canonical, flatten
 
 Part = Literal["drops", "scoring", "method"]
 
@@ -60,7 +60,7 @@ def parts(config: Mapping[str, Any], sources: Mapping[str, str]) -> Parts:
         del flat["method.repeat"]
     values = {
         part: [
-            {key: value for key, value in flat.items() if part_of(key) == part},
+            {key: canonical(value) for key, value in flat.items() if part_of(key) == part},
             {source: digest for source, digest in sources.items() if part_of_source(source) == part},
         ]
         for part in _ROOTS

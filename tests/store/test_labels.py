@@ -41,3 +41,10 @@ def test_one_label_given_to_two_methods_is_told_apart(stored):
 def test_long_lists_that_start_alike_are_told_apart(stored):
     start = ",".join(["0.123456"] * 5)
     assert len(labels(stored(f"method=wsrm_ppc pilot_power.weights=[{start},1],[{start},2]"))) == 2
+
+
+def test_a_whole_number_typed_for_a_float_is_the_same_method(stored):
+    write_step(", level=1.0", "level")
+    stored("method=f_ppc pilot_power=mine.step")
+    figure = cfpipe.plot(stored("method=f_ppc pilot_power=mine.step pilot_power.level=0.5,1"), x="pilot_power.level")
+    assert [line.get_xdata().tolist() for line in figure.axes[0].lines] == [[0.5, 1]]
