@@ -34,15 +34,20 @@ def write_plot(folders: list[Path], target: Path, lines: list[str], energy: dict
     study = read_studies(folders)
     chart = make_chart(Measures(study, energy), **options)
     table = target.with_suffix(".csv")
-    if table.is_file():
-        with table.open("rb") as stream:
-            if b"label" not in stream.readline(100_000).strip().split(b","):
-                raise InputError(f"{table} is not a figure's CSV, and would be written over; give another name.")
+    if table.is_file() and not _is_a_figures(table, list(chart.table())):
+        raise InputError(f"{table} is not a figure's CSV, and would be written over; give another name.")
     target.parent.mkdir(parents=True, exist_ok=True)
     written = write_chart(chart, target.parent, target.stem, [target.suffix])
     print(f"Wrote {' and '.join(map(str, written))}")
     for warning in (*study.warnings, *chart.warnings):
         warn(warning)
+
+
+def _is_a_figures(table: Path, columns: list[str]) -> bool:
+    with table.open(encoding="utf-8", errors="replace") as stream:
+        header = stream.readline(100_000).strip().split(",")
+    has_figure = any(table.with_suffix(kind).exists() for kind in FORMATS)
+    return header == columns or (has_figure and "label" in header and not {"point", "metric"} & set(header))
 
 
 def _options(lines: list[str]) -> dict[str, Any]:

@@ -192,9 +192,10 @@ def test_the_command_writes_the_figure_and_its_numbers(stored, command):
     assert table.label.tolist() == ["DCC"] * 2 + ["Full, plain"] * 2
     se = cfpipe.load(study).query("`scenario.L` == 2").groupby(["label", "scenario.K", "drop"]).se
     assert_allclose(table.jain_index, se.agg(lambda x: x.mean() ** 2 / (x**2).mean()).groupby(level=[0, 1]).mean())
-    Path("gains.csv").write_text("1,2\n")
+    command("plot", "s", "out/fig.pdf", "y=se_sum")
+    Path("gains.csv").write_text("label,2\n")
     assert "would be written over" in command("plot", "s", "gains.png", status=2).stderr
-    assert Path("gains.csv").read_text() == "1,2\n"
+    assert Path("gains.csv").read_text() == "label,2\n"
 
 
 @pytest.mark.parametrize(
