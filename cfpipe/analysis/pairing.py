@@ -1,6 +1,7 @@
 """The baseline of a study, and the point of it that each other point is compared with."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.errors import InputError, suggest
@@ -24,12 +25,19 @@ def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") 
     A partner has the point's drops, and differs from it in nothing but the method, or else the receiver.
     """
     shown = Comparison(study)
-    first = min(shown.points, key=study.method_order)
+
+    def plainness(point: StoredPoint) -> tuple[Any, ...]:
+        preset, label, *rest = study.method_order(point)
+        return preset, label, len(point.summary["changes"]), *rest
+
+    first = min(shown.points, key=plainness)
     if wanted is None and shown.by_receiver:
         wanted = min((point.flat["receiver.name"] for point in shown.points), key=list(RECEIVER_LABELS).index)
     name = str(shown.labels[first]) if wanted is None else wanted
     by_label = [point for point in study.points if name == str(study.labels[point])]
-    by_preset = sorted((point for point in study.points if name == point.flat["method.name"]), key=study.method_order)
+    # A point's own label lacks the swept options that it has at their defaults.
+    by_label = by_label or [point for point in study.points if name == point.summary["label"]]
+    by_preset = sorted((point for point in study.points if name == point.flat["method.name"]), key=plainness)
     by_receiver = [
         p for p in shown.points if name in (p.flat["receiver.name"], RECEIVER_LABELS[p.flat["receiver.name"]])
     ]

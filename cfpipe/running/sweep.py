@@ -77,7 +77,9 @@ class StudyRun:
             for point in self._plan.points
             for word in (point.label, point.config["method"]["name"], point.config["receiver"]["name"])
         ]
-        if wanted is not None and wanted not in known and not (name and (STUDIES / name).exists()):
+        # In the study, a label also names the swept options at their defaults.
+        extended = any(str(wanted).startswith(f"{word}{mark}") for word in known for mark in (",", " ("))
+        if wanted is not None and wanted not in known and not extended and not (name and (STUDIES / name).exists()):
             hint = suggest(wanted, dict.fromkeys(point.label for point in self._plan.points))
             raise InputError(f"report.baseline={wanted} is not among this command's methods. {hint}")
 

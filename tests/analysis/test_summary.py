@@ -121,3 +121,10 @@ def test_a_wrong_name_gets_the_choices(stored):
         cfpipe.summarize(study, ["se_summ"])
     with pytest.raises(ValueError, match="Choose from: F-PPC, DCC"):
         cfpipe.summarize(study, baseline="Joint")
+
+
+@pytest.mark.parametrize("baseline", ["f_ppc", "F-PPC"])
+def test_a_preset_as_the_baseline_is_the_one_without_changes(stored, baseline):
+    study = stored("method=f_ppc association.max_users_per_ap=2,null")
+    table = cfpipe.summarize(study, "aps_per_user", baseline)
+    assert dict(zip(table.value, table.difference, strict=True)) == {12: 0, 4: -8}

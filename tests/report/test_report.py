@@ -230,3 +230,11 @@ def test_a_narrow_terminal_says_once_what_all_rows_share():
     lines = table_text(table, 80).splitlines()
     assert lines[0] == "All rows: K=30, CCF-WSRM-PPC"
     assert lines[3::2] == [label.partition(", ")[2] for label in labels]
+
+
+def test_a_new_study_takes_a_baseline_that_names_a_swept_default(quick):
+    label = "F-PPC, association=strongest (count=10)"
+    shown = quick(
+        "method=f_ppc", "association=strongest", "association.count=5,10", "drops=1", f"report.baseline={label}"
+    )
+    assert f"paired differences from {label}" in shown.stdout
