@@ -84,6 +84,14 @@ def write_report(study: Study, wanted: Choices, strict: bool = False) -> Report:
     return report
 
 
+def remove_report(folder: Path) -> None:
+    """For a study whose last point was set aside."""
+    for name in (PAGE, SUMMARY_CSV, METRICS_JSON):
+        (folder / name).unlink(missing_ok=True)
+    if (folder / FIGURES).is_dir():
+        _remove_older_files(folder, [])
+
+
 def report_files(folder: Path) -> list[Path]:
     return [folder / PAGE, folder / SUMMARY_CSV, folder / FIGURES]
 

@@ -121,7 +121,7 @@ class StudyRun:
         return failed
 
     def _finish(self, folder: Path, publisher: Publisher, failed: list[Point], said: list[str]) -> None:
-        from cfpipe.report.report import TABLE_NOTE, write_report
+        from cfpipe.report.report import TABLE_NOTE, remove_report, write_report
         from cfpipe.report.terminal import print_table
 
         settings = self._plan.settings
@@ -135,6 +135,8 @@ class StudyRun:
             report = write_report(study, wanted) if study.points else None
             if report:
                 publisher.add_summary(report)
+            else:
+                remove_report(folder)
             tracked = publisher.outcome()
         if report:
             own = [point for point in study.points if point.folder.name in typed]

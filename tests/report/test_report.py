@@ -238,3 +238,11 @@ def test_a_new_study_takes_a_baseline_that_names_a_swept_default(quick):
         "method=f_ppc", "association=strongest", "association.count=5,10", "drops=1", f"report.baseline={label}"
     )
     assert f"paired differences from {label}" in shown.stdout
+
+
+def test_no_report_outlives_the_last_point(quick):
+    for status, body in enumerate(["allocation", "1 / 0"]):
+        Path("mine.py").write_text(f"def step(drop, allocation):\n    return {body}")
+        quick("method=f_ppc", "pilots=mine.step", "drops=1", status=status)
+    assert not figures()
+    assert not [name for name in ("report.html", "summary.csv", "metrics.json") if Path("multirun/s", name).exists()]
