@@ -56,7 +56,7 @@ def summarize(
     names = [metrics] if isinstance(metrics, str) else metrics or [*USUAL_METRICS, "aps_per_user"]
     chosen = [measures.metric(name, "metrics") for name in names]
     base = None if baseline is None else find_baseline(stored, baseline)
-    _warn([*stored.warnings, *measures.gaps(stored.points, [metric.quantity for metric in chosen])])
+    _warn([*stored.warnings, *measures.caveats(stored.points, [metric.quantity for metric in chosen])])
     _warn(unpaired_warnings(stored, base, stored.ordered) if base else [])
     return summary_rows(measures, chosen, base)
 

@@ -1,6 +1,6 @@
 """The metrics of a study's points, with their intervals and paired differences. Each is worked out once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -67,10 +67,15 @@ class Measures:
             for metric, ours, theirs in sides
         ]
 
-    def gaps(self, points: Iterable[StoredPoint], quantities: Iterable[Quantity]) -> list[str]:
-        """Say why a time is missing. That a step records nothing needs no word."""
-        if METHOD_MS not in quantities:
-            return []
+    def caveats(self, points: Sequence[StoredPoint], quantities: Sequence[Quantity]) -> list[str]:
+        """Return what a reader of these quantities must know."""
+        objectives = {_objectives(point) for point in points if "objective" in point.recorded} - {()}
+        mixed = len(objectives) > 1 and any(quantity.name == "objective" for quantity in quantities)
+        names = "; ".join(" then ".join(each) for each in sorted(objectives))
+        caveats = [f"These points' objectives differ ({names}), so their values cannot be compared."] if mixed else []
+        return caveats + (self._untimed(points) if METHOD_MS in quantities else [])
+
+    def _untimed(self, points: Sequence[StoredPoint]) -> list[str]:
         untimed = [point for point in points if np.isnan(self.values(point, METHOD_MS)).all()]
         if not untimed:
             return []
@@ -83,3 +88,12 @@ class Measures:
 
 def _final(quantity: Quantity, values: Floats) -> Floats:
     return values[:, -1:] if quantity.kind == "trace" else values
+
+
+def _objectives(point: StoredPoint) -> tuple[str, ...]:
+    """Return what the built-in solvers of this point maximise. A step without that option is named after it."""
+    groups = (point.config.get(group, {}) for group in ("pilot_power", "data_power", "ap_power"))
+    names = (
+        node.get("objective", node.get("name")) for node in groups if "tolerance" in node and "_target_" not in node
+    )
+    return tuple(map(str, names))

@@ -96,7 +96,7 @@ def make_chart(
     by_drops = "drops" in (x, *_as_list(curves), *_as_list(panels))
     comparison = Comparison(study, points, by_drops=by_drops)
     metric = _y_metric(measures, y, x)
-    warnings += measures.gaps(comparison.points, [metric.quantity])
+    warnings += measures.caveats(comparison.points, [metric.quantity])
     axes = _axes(_Source(measures, base), comparison, metric, x)
     curve_keys, panel_keys = (
         [comparison.key(key, option) for key in _as_list(keys)]

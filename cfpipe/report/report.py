@@ -115,7 +115,7 @@ def _arranged(study: Study, required: Choices) -> Report:
             warnings.append(str(error))
     metrics = metrics or [measures.metric(name) for name in USUAL_METRICS]
     warnings += unpaired_warnings(study, baseline, comparison.points)
-    warnings += measures.gaps(comparison.points, [metric.quantity for metric in metrics])
+    warnings += measures.caveats(comparison.points, [metric.quantity for metric in metrics])
     return Report(measures, comparison, metrics, baseline, warnings)
 
 

@@ -128,3 +128,9 @@ def test_a_preset_as_the_baseline_is_the_one_without_changes(stored, baseline):
     study = stored("method=f_ppc association.max_users_per_ap=2,null")
     table = cfpipe.summarize(study, "aps_per_user", baseline)
     assert dict(zip(table.value, table.difference, strict=True)) == {12: 0, 4: -8}
+
+
+def test_objectives_of_two_kinds_are_pointed_out(stored):
+    stored("method=wsrm_ppc drops=1")
+    with pytest.warns(UserWarning, match=r"objectives differ \(max_min; sum_se\)"):
+        cfpipe.summarize(stored("method=f_ppc data_power=max_min drops=1"), "objective")
