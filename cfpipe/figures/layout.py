@@ -40,15 +40,18 @@ def companions(comparison: Comparison, x: str) -> dict[str, dict[Any, Any]]:
     for key in differing_keys(along, count_absence=False):
         pairs = [(values[x], values[key]) for values in along if key in values]
         free = part_of(key) == "method" or not any(key in values for values in levels)  # a level must hold for every x
-        if key != x and part_of(key) and free and all(is_number(value) for _, value in pairs):
+        if key not in (x, "seed") and part_of(key) and free and all(is_number(value) for _, value in pairs):
             by_x = dict(pairs)
             if len(set(pairs)) == len(by_x) == len(set(by_x.values())):
                 found[key] = by_x
     return found
 
 
-def swept_options(comparison: Comparison) -> dict[StoredPoint, str]:
-    """Return the numeric option that moves each point along a trade-off: the one with most values in its method."""
+def swept_options(comparison: Comparison, taken: Sequence[str]) -> dict[StoredPoint, str]:
+    """Return the numeric option that moves each point along a trade-off: the one with most values in its method.
+
+    Where there is none, it is the only number of the setting that was swept and is not `taken` for curves or panels.
+    """
     swept: dict[StoredPoint, str] = {}
     for family in grouped(comparison.points, lambda point: str(comparison.labels[point].without_options())).values():
         values = [comparison.values[point] for point in family]
@@ -56,7 +59,10 @@ def swept_options(comparison: Comparison) -> dict[StoredPoint, str]:
         numeric = [key for key in keys if all(is_number(each.get(key)) for each in values)]
         if numeric:
             swept |= dict.fromkeys(family, max(numeric, key=lambda key: len({each[key] for each in values})))
-    return swept
+    values = list(comparison.values.values())
+    free = [key for key in comparison.shown_keys if key not in (*taken, "seed")]
+    numeric = [key for key in free if all(is_number(each.get(key)) for each in values)]
+    return dict.fromkeys(comparison.points, numeric[0]) if not swept and len(numeric) == 1 else swept
 
 
 def lay_out(

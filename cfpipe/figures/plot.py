@@ -97,11 +97,11 @@ def make_chart(
     comparison = Comparison(study, points, by_drops=by_drops)
     metric = _y_metric(measures, y, x)
     warnings += measures.caveats(comparison.points, [metric.quantity])
-    axes = _axes(_Source(measures, base), comparison, metric, x)
     curve_keys, panel_keys = (
-        [comparison.key(key, option) for key in _as_list(keys)]
+        [_key(comparison, key, option) for key in _as_list(keys)]
         for option, keys in (("curves", curves), ("panels", panels))
     )
+    axes = _axes(_Source(measures, base), comparison, metric, x, [*curve_keys, *panel_keys])
     layout = lay_out(comparison, axes.along, curve_keys, panel_keys)
     drawn = _panels(layout, axes, intervals)
     names = {curve.name for panel in drawn for curve in panel.curves}
@@ -133,6 +133,11 @@ def _as_list(keys: Keys) -> list[str]:
     return [] if keys is None else [str(keys)] if isinstance(keys, str | int | float) else list(keys)
 
 
+def _key(comparison: Comparison, name: str, given_as: str) -> str:
+    """On a figure, a method is its label."""
+    return "label" if name == "method" else comparison.key(name, given_as)
+
+
 def _y_metric(measures: Measures, y: str, x: str | None) -> Metric:
     """A quantity's name stands for its mean."""
     means = {metric.quantity.name: metric for metric in measures.metrics.values() if metric.level is None}
@@ -150,7 +155,7 @@ def _y_metric(measures: Measures, y: str, x: str | None) -> Metric:
     return means.get(y) or measures.metrics[y]
 
 
-def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None) -> _Axes:
+def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None, taken: list[str]) -> _Axes:
     quantity, still = metric.quantity, {point: list[str]() for point in comparison.points}
     y_label = source.heading(metric.words, quantity.unit)
     if x is None:
@@ -176,7 +181,7 @@ def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None
 
     values = comparison.values
     if isinstance(x, str) and x in source.measures.metrics:
-        across, swept = source.measures.metrics[x], swept_options(comparison)
+        across, swept = source.measures.metrics[x], swept_options(comparison, taken)
         curve = trend(
             lambda point: source.measures.statistics(point, [across])[0].value,
             lambda point: values[point].get(swept.get(point, ""), 0),
@@ -185,7 +190,7 @@ def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None
         return _Axes("trend", (x, metric.name), (across.heading, y_label), _placed(curve), along)
 
     try:
-        key = comparison.key(x, "x")
+        key = _key(comparison, x, "x")
     except InputError as error:
         raise InputError(f"{error} A metric or {ITERATION} can be x too.") from None
     if all(

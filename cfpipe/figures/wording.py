@@ -60,8 +60,6 @@ def key_name(key: str) -> str:
 
 
 def value_text(key: str, value: Any) -> str:
-    if value is None:
-        return "–"
     return RECEIVER_LABELS[value] if key == "receiver.name" else short_value(value)
 
 

@@ -98,4 +98,5 @@ def _naming_header(comparison: Comparison) -> list[str]:
 
 
 def _naming_cells(comparison: Comparison, point: StoredPoint) -> list[str]:
-    return [value_text(key, comparison.values[point].get(key)) for key in _naming_keys(comparison)]
+    values = comparison.values[point]
+    return [value_text(key, values[key]) if key in values else "–" for key in _naming_keys(comparison)]

@@ -242,3 +242,15 @@ def test_the_band_of_a_long_trace_holds_its_curve_where_that_is_steep(stored):
     )
     (axes,) = cfpipe.plot(stored("method=f_ppc pilots=mine.step"), y="gap", x="iteration").axes
     assert axes.collections[0].get_paths()[0].contains_points(axes.lines[0].get_xydata()[1:-1]).all()
+
+
+def test_two_seeds_never_make_one_curve(stored):
+    stored("method=f_ppc scenario.K=4")
+    assert titles(cfpipe.plot(stored("method=f_ppc scenario.K=6 seed=5"), x="scenario.K")) == ["seed = 0", "seed = 5"]
+
+
+def test_a_trade_off_can_follow_a_number_of_the_scenario(stored):
+    study = stored("method=f_ppc,dcc scenario.max_power_mw=1,100")
+    figure = cfpipe.plot(study, y="energy_efficiency", x="se_sum", curves="method")
+    means = cfpipe.load(study).groupby(["label", "scenario.max_power_mw"]).se.mean()
+    assert_allclose(lines(figure.axes[0])["DCC"].get_xdata(), 6 * means["DCC"])
