@@ -31,6 +31,7 @@ stages:
         - cfpipe/processes.py
         - cfpipe/results.py
         - cfpipe/simulation.py
+        - cfpipe/stopwatch.py
         - cfpipe/threads.py
         - conf/config.yaml
         - conf/scenario

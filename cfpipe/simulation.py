@@ -16,6 +16,7 @@ from cfpipe.model import Allocation, Drop
 from cfpipe.receivers.catalogue import Scoring, score
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
+from cfpipe.stopwatch import stopwatch
 from cfpipe.threads import one_blas_thread
 
 _FILE_READERS = "cfpipe.scenarios.files"
@@ -72,9 +73,9 @@ class Simulation:
 
     def _timed_allocation(self, drop: Drop) -> tuple[Allocation, float]:
         """A process's first drop compiles kernels and loads models, and so may one that imports. They get no time."""
-        modules, started = len(sys.modules), time.perf_counter()
-        allocation = self.method.allocate(drop)
-        seconds = time.perf_counter() - started
+        modules = len(sys.modules)
+        with stopwatch() as laps:
+            allocation = self.method.allocate(drop)
         loaded = self.run_id not in _warm or len(sys.modules) != modules
         _warm.add(self.run_id)
-        return allocation, math.nan if loaded else seconds
+        return allocation, math.nan if loaded else sum(laps)

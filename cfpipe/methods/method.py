@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocatio
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.receivers.catalogue import Scoring, has_iid_form, stand_in
 from cfpipe.scenarios.scenario import Scenario
+from cfpipe.stopwatch import timed
 
 # These stand in a method for "no step here", so they must not undo what a user's own step has decided.
 _RESETS = (
@@ -46,7 +47,8 @@ class Step:
         start = with_metrics(allocation, Metrics()) if allocation.metrics else allocation
         try:
             with seeded_globals(drop.rng(f"globals/{self.group}")) if own else nullcontext():
-                result = self.function(drop, start, **options)
+                call = self.function if own else partial(timed, self.function)  # an own one times itself
+                result = call(drop, start, **options)
             if not isinstance(result, Allocation):
                 kind = "None" if result is None else f"a {type(result).__name__}"
                 raise InputError(f"it is {kind}, not an Allocation; return allocation.replace(...).")
@@ -63,7 +65,7 @@ class Step:
                 raise
             raise StepError(f"{self._place(drop)} raised:\n{own_traceback(error)}", drop.index) from None
         if self.max_users_per_ap is not None:
-            result = cap_users_per_ap(drop, result, self.max_users_per_ap)
+            result = timed(cap_users_per_ap, drop, result, self.max_users_per_ap)
         return result if allocation.converged else result.replace(converged=False)
 
     def _place(self, drop: Drop) -> str:

@@ -29,6 +29,7 @@ from cfpipe.errors import InputError, suggest
 from cfpipe.own.data import Data, at_hand, inputs, named_data, read_below_working_folder, refuse_changed, with_paths
 from cfpipe.own.importer import OWN_CODE, Importer
 from cfpipe.own.sources import Source, collect, is_own_place, may_load_code
+from cfpipe.stopwatch import timed
 
 IN_MEMORY = "__main__."  # the start of the target of a function that has no file
 
@@ -65,7 +66,7 @@ class OwnFunction:
         with self._loaded() as function, at_hand(self.data) as moved:
             if moved:
                 kwargs |= _pointed_to(moved, _defaults(function, len(args)) | kwargs)
-            return function(*args, **kwargs)
+            return timed(function, *args, **kwargs)
 
     def signature(self) -> inspect.Signature:
         with self._loaded() as function:
