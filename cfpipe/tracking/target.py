@@ -1,7 +1,6 @@
 """Where runs are logged, and how to find out quickly that it cannot be reached."""
 
 import os
-import re
 import socket
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +22,7 @@ QUIET_ENVIRONMENT = {
     # With MLflow's own values, one call to a server that has gone away blocks for four minutes.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+    "MLFLOW_HTTP_RESPECT_RETRY_AFTER_HEADER": "false",  # it may ask for hours; patience.py does the waiting
 }
 _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306, "mssql": 1433}
 
@@ -55,13 +55,19 @@ class Target:
     def client_uri(self) -> str:
         """Return the URI to give MLflow. A server's credentials go by the environment of this process:
         MLflow would copy them into artifact URIs and error messages."""
-        match = re.fullmatch(r"(https?://)(.*)@(.*)", self.uri)
-        if not match:
+        if not self.is_server:
             return self.uri
-        user, _, password = match[2].partition(":")
-        os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(user)
-        os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(password)
-        return match[1] + match[3]
+        try:
+            parts = urlsplit(self.uri)
+            parts.port  # noqa: B018 (raises unless it is a number)
+        except ValueError:
+            raise CfpipeError(
+                "its host and port cannot be read. In a password, write / as %2F, ? as %3F, # as %23 and [ ] as %5B %5D"
+            ) from None
+        if parts.username is not None:
+            os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(parts.username)
+            os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(parts.password or "")
+        return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
 
     def probe(self) -> None:
         """Raise within seconds if nothing answers."""
