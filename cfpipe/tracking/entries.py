@@ -91,6 +91,18 @@ def marked_name(name: str, slot: str) -> str:
     return f"{name} [{slot[-10:]}]"
 
 
+def source_tags(sources: dict[str, str]) -> dict[str, str]:
+    """A tag for each source. Where its name must be altered to suit MLflow, a hash keeps it apart from others."""
+    tags = {}
+    for source, digest in sources.items():
+        kind, _, name = source.partition(" ")
+        plain = name if kind == "module" else source
+        key = re.sub(r"[^\w. -]|\.(?=\.)", "_", plain, flags=re.ASCII)[-LONGEST_NAME:]
+        tags[f"sha256.{key}" if key == plain else f"sha256.{key} {content_hash(source)[:6]}"] = digest
+    files = [digest for source, digest in sources.items() if source.startswith("file ") and source != "file reader"]
+    return tags | ({"sha256.file": files[0]} if len(files) == 1 else {})
+
+
 def _params(config: dict[str, Any], record: dict[str, Any]) -> dict[str, str]:
     # A param can never be changed, and these settings can.
     settings = record.get("settings", {})
@@ -109,9 +121,7 @@ def _tags(description: dict[str, Any], record: dict[str, Any]) -> dict[str, str]
     }
     if record.get("git_commit"):
         tags["mlflow.source.git.commit"] = record["git_commit"]
-    for source, digest in description["sources"].items():
-        kind, _, name = source.partition(" ")
-        tags[f"sha256.{name}" if kind == "module" else f"sha256.{kind}"] = digest
+    tags |= source_tags(description["sources"])
     return tags | {f"version.{name}": number for name, number in record.get("versions", {}).items()}
 
 
