@@ -10,6 +10,7 @@ from cfpipe.store.files import atomic
 
 ARTIFACT_FOLDER = "mlartifacts"
 ROOT_TAG = "cfpipe.artifact_root"
+SERVED = "mlflow-artifacts:"  # how artifact paths begin in an experiment that was made through a server
 
 _BUSY_SECONDS = 30
 
@@ -28,6 +29,19 @@ def prepare(database: Path) -> None:
     except sqlite3.DatabaseError as error:
         # MLflow would try again for minutes.
         raise CfpipeError(f"{error}; if it is damaged, move it away and it is made anew") from None
+
+
+def store_beside(database: Path, run_id: str) -> None:
+    """Only a server can write to a served path. Give the run the folder that `mlflow ui` would use for it."""
+    root = artifact_root(database)
+    with closing(sqlite3.connect(database, timeout=_BUSY_SECONDS)) as connection, connection:
+        (experiment,) = connection.execute("SELECT experiment_id FROM runs WHERE run_uuid = ?", (run_id,)).fetchone()
+        folder = f"{root}/{experiment}/{run_id}/artifacts"
+        connection.execute("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", (folder, run_id))
+        connection.execute(
+            "INSERT OR REPLACE INTO experiment_tags (key, value, experiment_id) VALUES (?, ?, ?)",
+            (ROOT_TAG, root, experiment),
+        )
 
 
 def _create(database: Path) -> None:

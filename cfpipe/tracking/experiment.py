@@ -4,11 +4,13 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from filelock import FileLock
 
 from cfpipe.tracking import database
+from cfpipe.tracking.patience import Patient
 from cfpipe.tracking.target import QUIET_ENVIRONMENT, Target
 from cfpipe.tracking.view import VIEW_TAGS
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 class Experiment(NamedTuple):
     client: "MlflowClient"
     id: str
+    database: Path | None
 
 
 _reached: set[Target] = set()
@@ -37,8 +40,8 @@ def open_experiment(target: Target) -> Iterator[Experiment]:
     with FileLock(f"{target.database}.lock") if target.database else nullcontext():
         if target.database:
             database.prepare(target.database)
-        client = MlflowClient(target.client_uri())
-        yield Experiment(client, _get_or_create(client, target))
+        client = cast("MlflowClient", Patient(MlflowClient(target.client_uri())))
+        yield Experiment(client, _get_or_create(client, target), target.database)
 
 
 def _get_or_create(client: "MlflowClient", target: Target) -> str:

@@ -7,21 +7,23 @@ No run is deleted, which a server's users may not be allowed to do.
 
 import math
 import time
-import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cfpipe.store.files import content_hash, write_text
-from cfpipe.store.logs import LOGS, study_lock
+from cfpipe.store.logs import study_lock
+from cfpipe.tracking import database
 from cfpipe.tracking.entries import PARTNER_TAG, Entry, marked_name
 from cfpipe.tracking.experiment import Experiment, open_experiment
+from cfpipe.tracking.owner import Owner, owner_of, short_hash
+from cfpipe.tracking.patience import is_busy
 from cfpipe.tracking.target import Target
 from cfpipe.tracking.view import SHOWN_TAG, StudyView, study_view_tag
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
 
-_SLOT, _CONTENT, _OWNER, _TITLE = "cfpipe.slot", "cfpipe.content", "cfpipe.owner", "cfpipe.title"
+_SLOT, _CONTENT, _STUDY, _TITLE = "cfpipe.slot", "cfpipe.content", "cfpipe.study", "cfpipe.title"
 _SUPERSEDED = "superseded"
 _MOST_PARAMS, _MOST_METRICS = 100, 1000  # in one call
 
@@ -31,68 +33,53 @@ def connect(target: Target) -> str:
         return experiment.id
 
 
-def study_key(target: Target, study: Path, study_name: str) -> str:
-    """Return what marks the current runs of this study, and names its view."""
-    with study_lock(study, "owner"):
-        return _hash(study_name, _owner(target, study))
-
-
 def log_once(target: Target, study: Path, study_name: str, entry: Entry) -> bool:
     """Return whether a run was added. Whatever an earlier attempt or an older result left is superseded first."""
-    shown = study_key(target, study, study_name)
+    owner = owner_of(target, study, study_name)
     with study_lock(study, "tracking"), open_experiment(target) as experiment:
-        identity = {_SLOT: _hash(study_name, entry.slot), _OWNER: _owner(target, study)}
+        slot = {_SLOT: short_hash(study_name, entry.slot)}
         current = None
-        for run in _search(experiment, identity):
+        for run in _search(experiment, owner, slot, claiming=True):
             if current is None and _still_holds(run, entry):
                 current = run
                 continue
             if (content := run.data.tags[_CONTENT]) != entry.content[:16]:
-                for paired in _search(experiment, {SHOWN_TAG: shown, PARTNER_TAG: content}):
+                for paired in _search(experiment, owner, {PARTNER_TAG: content}):
                     _supersede(experiment, paired)
             _supersede(experiment, run)
-        tags = entry.tags | identity | {"study": study_name, _CONTENT: entry.content[:16], SHOWN_TAG: shown}
-        tags[_TITLE] = _hash(entry.name)
+        tags = entry.tags | slot | {"study": study_name, _CONTENT: entry.content[:16], _TITLE: short_hash(entry.name)}
         if current is None:
-            _create(experiment, entry, tags)
+            _create(experiment, owner, entry, tags)
         else:
-            _complete(experiment, current, entry, tags)
+            _complete(experiment, owner, current, entry, tags)
         return current is None
 
 
 def show_study(target: Target, study: Path, study_name: str, view: StudyView) -> None:
     """Save the study's view, and supersede the runs of points that are no longer in its folder."""
-    shown = study_key(target, study, study_name)
+    owner = owner_of(target, study, study_name)
     with study_lock(study, "tracking"), open_experiment(target) as experiment:
-        for run in _search(experiment, {SHOWN_TAG: shown, "kind": "point"}):
+        for run in _search(experiment, owner, {"kind": "point"}):
             if run.info.status != "FAILED" and not (study / run.data.tags["point"]).exists():
                 _supersede(experiment, run)
-        experiment.client.set_experiment_tag(experiment.id, *study_view_tag(shown, view))
+        experiment.client.set_experiment_tag(experiment.id, *study_view_tag(owner.view_key, view))
 
 
-def _hash(*texts: str) -> str:
-    return content_hash(list(texts))[:16]
+def _marks(owner: Owner) -> dict[str, str]:
+    return owner.tags | {_STUDY: short_hash(owner.name), SHOWN_TAG: owner.view_key}
 
 
-def _owner(target: Target, study: Path) -> str:
-    """On a shared server, someone else's study may have the same name, and its runs must be left alone."""
-    if target.database:
-        return "local"
-    path = study / LOGS / "study_id"
-    if not path.exists():
-        write_text(path, uuid.uuid4().hex[:16])
-    return path.read_text()
-
-
-def _search(experiment: Experiment, tags: dict[str, str]) -> list["Run"]:
-    """Return the current runs with these tags. Only plain words and hashes enter the query."""
+def _search(experiment: Experiment, owner: Owner, tags: dict[str, str], claiming: bool = False) -> list["Run"]:
+    """Return the study's current runs with these tags. Only plain words and hashes enter the query."""
+    if not claiming:
+        tags = tags | {_STUDY: short_hash(owner.name)}
     query = " and ".join(f"tags.`{key}` = '{value}'" for key, value in tags.items() if value.isalnum())
     runs, token = [], None
     while True:
         page = experiment.client.search_runs([experiment.id], query, page_token=token)
         runs += [run for run in page if tags.items() <= run.data.tags.items() and _SUPERSEDED not in run.data.tags]
         if not (token := page.token):
-            return runs
+            return [run for run in runs if owner.owns(run.data.tags) or (claiming and owner.may_claim(run.data.tags))]
 
 
 def _still_holds(run: "Run", entry: Entry) -> bool:
@@ -116,14 +103,26 @@ def _supersede(experiment: Experiment, run: "Run") -> None:
     _set_tags(experiment, run_id, {"mlflow.runName": name, _SUPERSEDED: "true", SHOWN_TAG: "none"})
 
 
-def _create(experiment: Experiment, entry: Entry, tags: dict[str, str]) -> None:
+def _create(experiment: Experiment, owner: Owner, entry: Entry, tags: dict[str, str]) -> None:
+    client, name = experiment.client, entry.name
+    if entry.study_tags is None and _search(experiment, owner, {_TITLE: tags[_TITLE]}):
+        name = marked_name(name, entry.slot)  # until the study's labels are known
+    run = client.create_run(experiment.id, run_name=name, tags=tags | _marks(owner) | (entry.study_tags or {}))
+    try:
+        if experiment.database and run.info.artifact_uri.startswith(database.SERVED):
+            database.store_beside(experiment.database, run.info.run_id)
+        _fill(experiment, run, entry)
+    except Exception as error:
+        with suppress(Exception):  # if this fails too, the next command ends the run
+            if not is_busy(error):
+                client.set_terminated(run.info.run_id, "KILLED")
+        raise
+
+
+def _fill(experiment: Experiment, run: "Run", entry: Entry) -> None:
     from mlflow.entities import Param
 
-    client, name = experiment.client, entry.name
-    if entry.study_tags is None and _search(experiment, {key: tags[key] for key in (SHOWN_TAG, _TITLE)}):
-        name = marked_name(name, entry.slot)  # until the study's labels are known
-    run = client.create_run(experiment.id, run_name=name, tags=tags | (entry.study_tags or {}))
-    run_id = run.info.run_id
+    client, run_id = experiment.client, run.info.run_id
     params = [Param(key, value) for key, value in entry.params.items()]
     for start in range(0, len(params), _MOST_PARAMS):
         client.log_batch(run_id, params=params[start : start + _MOST_PARAMS])
@@ -138,9 +137,9 @@ def _create(experiment: Experiment, entry: Entry, tags: dict[str, str]) -> None:
     client.set_terminated(run_id, entry.status)
 
 
-def _complete(experiment: Experiment, run: "Run", entry: Entry, tags: dict[str, str]) -> None:
+def _complete(experiment: Experiment, owner: Owner, run: "Run", entry: Entry, tags: dict[str, str]) -> None:
     """Tags that the run has stay, as its user may have edited them; only those that follow the study change."""
-    wanted = tags | run.data.tags
+    wanted = tags | run.data.tags | _marks(owner)
     if entry.study_tags is not None:
         wanted |= entry.study_tags | {"mlflow.runName": entry.name}
     _set_tags(experiment, run.info.run_id, dict(wanted.items() - run.data.tags.items()))

@@ -13,6 +13,7 @@ from cfpipe.console import without_credentials
 from cfpipe.processes import follow_parent, starting_children
 from cfpipe.tracking import runs
 from cfpipe.tracking.entries import Entry
+from cfpipe.tracking.owner import owner_of
 from cfpipe.tracking.target import Target
 from cfpipe.tracking.view import StudyView
 
@@ -42,7 +43,7 @@ class Tracker:
         self._submit(runs.log_once, study, study_name, entry)
 
     def show(self, study: Path, study_name: str, view: StudyView) -> None:
-        self.view_key = runs.study_key(self.target, study, study_name)
+        self.view_key = owner_of(self.target, study, study_name).view_key
         self._submit(runs.show_study, study, study_name, view)
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> None:
