@@ -1,9 +1,7 @@
-"""MLflow follows a study as it changes. The logging runs in this process, which spares MLflow's start."""
+"""MLflow follows a study as it changes."""
 
 import json
-import lzma
 import shutil
-from concurrent.futures import Future
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +9,9 @@ import pandas as pd
 import pytest
 
 import cfpipe
-from cfpipe.tracking import tracker
 from cfpipe.tracking.view import VIEW_TAGS
 from tests.cases import DATA
-from tests.tracking.test_tracking import client, runs
+from tests.tracking.stores import client, runs
 
 SMALL = ("-m", "name=s", "drops=12", "n_jobs=1", "scenario.M=8", "scenario.K=4", "scenario.tau_p=2")
 STEP = """
@@ -25,25 +22,8 @@ def step(drop, allocation, power={power}):
 """
 
 
-class AtOnce:
-    def __init__(self, *arguments, **options):
-        pass
-
-    def submit(self, attempt, function, *arguments):
-        future = Future()
-        future.set_result((function(*arguments), None))
-        return future
-
-    def shutdown(self, **options):
-        pass
-
-
 @pytest.fixture(autouse=True)
-def database(here, monkeypatch):
-    """That of release 0.1, as a new one takes seconds to make."""
-    monkeypatch.setattr(tracker, "ProcessPoolExecutor", AtOnce)
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{(here / 'mlflow.db').as_posix()}")
-    Path("mlflow.db").write_bytes(lzma.decompress((DATA / "release_0_1/mlflow.db.xz").read_bytes()))
+def own_step(database, no_figures):
     Path("mine.py").write_text(STEP.format(power=0.5))
 
 
