@@ -4,7 +4,9 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from cfpipe.limits import MAX_ANTENNAS
 from cfpipe.model import Complexes, Floats
 
 _LINKS_PER_BLOCK = 4096
@@ -21,13 +23,14 @@ def local_scattering(
     """
     azimuth, elevation = np.ravel(azimuth_rad), np.ravel(elevation_rad)
     first_row = np.ones((len(azimuth), L), complex)
-    series = _damped_series(L, azimuth_spread_rad, elevation_spread_rad)
-    for start in range(0, len(azimuth) if series else 0, _LINKS_PER_BLOCK):
+    for start in range(0, len(azimuth) if L > 1 else 0, _LINKS_PER_BLOCK):
         block = slice(start, start + _LINKS_PER_BLOCK)
-        azimuth_waves = _waves(azimuth[block], series[0].shape[0] // 2)
-        elevation_waves = _waves(elevation[block], series[0].shape[1] // 2)
-        for lag, coefficients in enumerate(series, start=1):
-            first_row[block, lag] = np.einsum("lw,lw->l", azimuth_waves @ coefficients, elevation_waves)
+        azimuth_waves = _damped_waves(azimuth[block], azimuth_spread_rad, _order(L - 1))
+        elevation_waves = _damped_waves(elevation[block], elevation_spread_rad, _order(L - 1))
+        for lag in range(1, L):
+            by_u, by_w = _up_to(azimuth_waves, _order(lag)), _up_to(elevation_waves, _order(lag))
+            summed = _coefficients(lag, len(by_u), len(by_w)) @ by_w.view(np.float64)
+            first_row[block, lag] = np.einsum("ul,ul->l", by_u, summed.view(np.complex128))
     return hermitian_toeplitz(first_row.reshape(*np.shape(azimuth_rad), L))
 
 
@@ -43,32 +46,40 @@ def hermitian_toeplitz(first_row: Complexes) -> Complexes:
     return all_lags[..., np.arange(L) - np.arange(L)[:, None] + L - 1]
 
 
-def _waves(angle: Floats, order: int) -> Complexes:
-    """Return exp(j u angle) for u = −order … order."""
-    rising = np.cumprod(np.broadcast_to(np.exp(1j * angle)[:, None], (len(angle), order)), axis=1)
-    return np.hstack([rising[:, ::-1].conj(), np.ones((len(angle), 1)), rising])
+def _order(lag: int) -> int:
+    """Return the order past which this lag's series has only negligible terms."""
+    return math.ceil(math.pi * lag + 10 * (math.pi * lag) ** (1 / 3) + 10)
 
 
-@lru_cache(maxsize=2)
-def _damped_series(L: int, azimuth_spread_rad: float, elevation_spread_rad: float) -> list[Floats]:
-    """Return, for each lag from 1, the coefficients of exp(j u φ) exp(j w θ).
+def _damped_waves(angle: Floats, spread: float, order: int) -> Complexes:
+    """Return E[exp(j u (angle + δ))] in rows u = −order … order, or in fewer if the spread leaves nothing there."""
+    if spread * order > _NEGLIGIBLE_SIGMAS:
+        order = math.ceil(_NEGLIGIBLE_SIGMAS / spread)
+    rising = np.cumprod(np.tile(np.exp(1j * angle), (order, 1)), axis=0)
+    rising *= np.exp(-((np.arange(1, order + 1) * spread) ** 2) / 2)[:, None]
+    return np.vstack([rising[::-1].conj(), np.ones(len(angle)), rising])
+
+
+def _up_to(terms: Complexes, order: int) -> Complexes:
+    """Return the rows −order … order, of rows that are centred on 0."""
+    spare = max(len(terms) // 2 - order, 0)
+    return terms[spare : len(terms) - spare]
+
+
+def _coefficients(lag: int, rows: int, columns: int) -> Floats:
+    """Return the coefficients of exp(j u φ) exp(j w θ), with u and w centred on 0. All lags' would fill gigabytes.
 
     sin a cos b is half of sin(a + b) + sin(a − b); the Jacobi-Anger expansion of both halves gives
     J_((u+w)/2)(πn/2) J_((u−w)/2)(πn/2) where u + w is even, and nothing where it is odd.
     """
+    by_sum = sliding_window_view(_bessel_of_half(lag, rows // 2 + columns // 2), columns)
+    return by_sum * by_sum[:, ::-1]
+
+
+@lru_cache(maxsize=2 * MAX_ANTENNAS)
+def _bessel_of_half(lag: int, order: int) -> Floats:
+    """Return J_(i/2)(π lag / 2) for even i, and 0 for odd i, from −order to order."""
     from scipy.special import jv
 
-    widest = math.pi * (L - 1)
-    full_order = math.ceil(widest + 10 * widest ** (1 / 3) + 10)
-
-    def orders(spread: float) -> np.ndarray:
-        order = full_order if spread * full_order < _NEGLIGIBLE_SIGMAS else _NEGLIGIBLE_SIGMAS / spread
-        return np.arange(-math.ceil(order), math.ceil(order) + 1)
-
-    u, w = orders(azimuth_spread_rad)[:, None], orders(elevation_spread_rad)
-    damping = ((u + w) % 2 == 0) * np.exp(-((u * azimuth_spread_rad) ** 2 + (w * elevation_spread_rad) ** 2) / 2)
-    series = []
-    for lag in range(1, L):
-        bessel = jv(np.arange(-full_order, full_order + 1), math.pi * lag / 2)
-        series.append(damping * bessel[(u + w) // 2 + full_order] * bessel[(u - w) // 2 + full_order])
-    return series
+    index = np.arange(-order, order + 1)
+    return np.where(index % 2 == 0, jv(index // 2, math.pi * lag / 2), 0)
