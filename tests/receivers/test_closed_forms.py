@@ -45,9 +45,12 @@ def link_terms(drop, allocation):
     return same, zeta, energy, drop.gain @ allocation.data_power + 1
 
 
+@pytest.mark.parametrize("all_aps", [False, True])
+@pytest.mark.parametrize(("M", "tau_p"), [(12, 3), (12, 1), (4, 1)])
 @pytest.mark.parametrize("seed", range(4))
-def test_lsfd_equals_a_dense_solve(seed):
-    drop, allocation = random_case(seed, M=12, K=9, tau_p=3)
+def test_lsfd_equals_a_dense_solve(seed, M, tau_p, all_aps):
+    drop, allocation = random_case(seed, M=M, K=9, tau_p=tau_p)
+    allocation = allocation.replace(serves=allocation.serves | all_aps)
     same, zeta, energy, received = link_terms(drop, allocation)
     sinr = []
     for k in range(drop.K):
@@ -56,7 +59,8 @@ def test_lsfd_equals_a_dense_solve(seed):
         signal = u * drop.gain[aps, k]
         leaks = u[:, None] * drop.gain[aps] * np.sqrt(energy * same[k] * (np.arange(drop.K) != k))
         sinr.append(energy[k] * signal @ np.linalg.solve(np.diag(signal * received[aps]) + leaks @ leaks.T, signal))
-    assert_allclose(spectral_efficiency(drop, allocation, "mr_lsfd"), 0.85 * np.log2(1 + np.array(sinr)), rtol=1e-11)
+    expected = (1 - tau_p / 20) * np.log2(1 + np.array(sinr))
+    assert_allclose(spectral_efficiency(drop, allocation, "mr_lsfd"), expected, rtol=1e-11)
 
 
 def test_printed_equals_the_typeset_sums():

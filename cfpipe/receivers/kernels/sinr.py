@@ -68,47 +68,66 @@ def group_sinr(
 def _best_combining(
     gain: Floats, served_gain: Floats, inverse_zeta: Floats, received: Floats, energy: Floats, out: Floats
 ) -> None:
-    """Write a β for the LSFD weights a = (D + VVᵀ)⁻¹ s, by Woodbury at the size of the group."""
+    """Write a β for the LSFD weights a ∝ (D + VVᵀ)⁻¹ s, solving at the size of the group or of the user's APs.
+
+    The user's own column in V only scales a. With it, successive users with the same APs share one elimination.
+    """
     n, U = gain.shape
-    amplitude, column, system = np.empty(n), np.empty(n), np.empty((n, n + 1))
+    chosen, root_precision, solution = np.empty(U, np.int64), np.empty(U), np.empty(n)
+    tall, system = np.empty((max(n, U), min(n, U))), np.empty((min(n, U), min(n, U)))  # D^−½ V, or its transpose
+    for m in range(U):
+        root_precision[m] = math.sqrt(inverse_zeta[m] / received[m])
     for i in range(n):
-        for j in range(n):
-            amplitude[j] = 0.0 if j == i else math.sqrt(energy[j])
-            for other in range(n + 1):
-                system[j, other] = 1.0 if other == j else 0.0
+        count, as_before = 0, i > 0
         for m in range(U):
             if served_gain[i, m] > 0:
-                precision = inverse_zeta[m] / received[m]
-                for j in range(n):
-                    column[j] = amplitude[j] * gain[j, m]
-                for j in range(n):
-                    factor = precision * column[j]
-                    for other in range(n):
-                        system[j, other] += factor * column[other]
-                    system[j, n] += factor * gain[i, m]
-        _solve_in_place(system)
-        for m in range(U):
-            if served_gain[i, m] > 0:
-                useful = gain[i, m]
-                for j in range(n):
-                    useful -= system[j, n] * amplitude[j] * gain[j, m]
-                out[i, m] = useful / received[m]
+                chosen[count] = m
+                count += 1
+            as_before = as_before and (served_gain[i, m] > 0) == (served_gain[i - 1, m] > 0)
+        few_aps, size = count < n, min(count, n)
+        if not as_before:
+            for j in range(n):
+                amplitude = math.sqrt(energy[j])
+                for c in range(count):
+                    entry = root_precision[chosen[c]] * amplitude * gain[j, chosen[c]]
+                    tall[j if few_aps else c, c if few_aps else j] = entry
+            _factor_gram(tall, max(count, n), size, system)
+        for c in range(size):
+            solution[c] = root_precision[chosen[c]] * gain[i, chosen[c]] if few_aps else 1.0 * (c == i)
+        _substitute(system, size, solution)
+        for c in range(count):
+            weight = solution[c] if few_aps else row_dot(tall, c, solution)
+            out[i, chosen[c]] = weight / (root_precision[chosen[c]] * received[chosen[c]])
 
 
 @compiled
-def _solve_in_place(system: Floats) -> None:
-    """Leave A⁻¹ b in the last column of [A b]. A is I plus a Gram matrix, so it needs no pivoting.
+def _factor_gram(tall: Floats, rows: int, size: int, system: Floats) -> None:
+    """Leave the LU factors of I + BᵀB in `system`, for B = tall[:rows, :size]. It needs no pivoting.
 
-    At these sizes a call to LAPACK costs more than the elimination.
+    At the usual sizes a call to LAPACK costs more than the elimination.
     """
-    n = len(system)
-    for pivot in range(n):
-        for row in range(pivot + 1, n):
-            factor = system[row, pivot] / system[pivot, pivot]
-            for column in range(pivot + 1, n + 1):
+    for row in range(size):
+        for column in range(size):
+            system[row, column] = 1.0 if row == column else 0.0
+    for term in range(rows):
+        for row in range(size):
+            factor = tall[term, row]
+            for column in range(size):
+                system[row, column] += factor * tall[term, column]
+    for pivot in range(size):
+        for row in range(pivot + 1, size):
+            factor = system[row, pivot] = system[row, pivot] / system[pivot, pivot]
+            for column in range(pivot + 1, size):
                 system[row, column] -= factor * system[pivot, column]
-    for back in range(n):
-        row = n - 1 - back
-        for column in range(row + 1, n):
-            system[row, n] -= system[row, column] * system[column, n]
-        system[row, n] /= system[row, row]
+
+
+@compiled
+def _substitute(system: Floats, size: int, vector: Floats) -> None:
+    for row in range(size):
+        for column in range(row):
+            vector[row] -= system[row, column] * vector[column]
+    for back in range(size):
+        row = size - 1 - back
+        for column in range(row + 1, size):
+            vector[row] -= system[row, column] * vector[column]
+        vector[row] /= system[row, row]
