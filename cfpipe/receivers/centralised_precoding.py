@@ -11,7 +11,7 @@ import numpy as np
 
 from cfpipe.model import Allocation, Complexes, Drop, Floats
 from cfpipe.receivers.beams import Beams
-from cfpipe.receivers.clusters import Cluster, Combining, Design, at_each_ap
+from cfpipe.receivers.clusters import Cluster, Combining, Design
 from cfpipe.receivers.estimation import Samples, hermitian, traces
 
 # A step and then the score need the same norms, which cost nearly as much as the score itself.
@@ -26,10 +26,10 @@ def precoder_norms(drop: Drop, allocation: Allocation, design: Design, count: in
     if last is not None and last[0] == key:
         return last[1]
     combining = Combining(Samples(drop, allocation, count, purpose), allocation.data_power, design)
-    norms = np.zeros((drop.M, drop.K))
+    outer = np.zeros((drop.K, drop.M, drop.L, drop.L), complex)
     for cluster, _, combiners in combining.blocks():
-        squares = (np.abs(_unwhitened(combining, cluster, combiners)) ** 2).sum(axis=0)
-        norms[np.ix_(cluster.aps, cluster.users)] += squares.sum(axis=1) / count
+        _add_outer(combining, cluster, combiners, outer)
+    norms: Floats = np.einsum("kmii->mk", outer).real / count
     _last_norms[drop] = key, norms
     return norms
 
@@ -41,24 +41,23 @@ def centralised_beams(samples: Samples, design: Design, norms: Floats, ap_power:
     scale = np.sqrt(drop.ap_power_ratio * ap_power) / np.sqrt(np.where(norms > 0, norms, np.inf))
     combining = Combining(samples, power, design)
     mean, spread = np.zeros(K, complex), np.zeros((K, K))
-    outer = np.zeros((K, drop.M, drop.L, drop.L), complex)  # E[w wᴴ] at each AP
+    outer = np.zeros((K, drop.M, drop.L, drop.L), complex)  # Σ w wᴴ at each AP
     for cluster, estimates, combiners in combining.blocks():
         precoders = combiners * scale[np.ix_(cluster.aps, cluster.users)].repeat(drop.L, axis=0)
         outputs = hermitian(precoders) @ estimates  # (count, users, K), times √q
         mean[cluster.users] += outputs[:, np.arange(len(cluster.users)), cluster.users].sum(axis=0) / count
         spread[cluster.users] += (np.abs(outputs) ** 2).sum(axis=0) / count
-        by_link = np.ascontiguousarray(_unwhitened(combining, cluster, precoders).transpose(3, 1, 2, 0))
-        outer[np.ix_(cluster.users, cluster.aps)] += by_link @ hermitian(by_link) / count
+        _add_outer(combining, cluster, precoders, outer)
     np.fill_diagonal(spread, np.maximum(spread.diagonal() - np.abs(mean) ** 2, 0) * count / (count - 1))
     # A user with no data power has no beam, so what reaches it does not matter.
     spread /= np.where(power > 0, power, 1)
-    spread += np.maximum(traces(outer, samples.statistics.error.swapaxes(0, 1)), 0)
+    spread += np.maximum(traces(outer, samples.statistics.error.swapaxes(0, 1)), 0) / count
     users = np.flatnonzero(mean)
     U, signal = len(users), np.abs(mean[users]) / np.sqrt(power[users])
     return Beams(users, np.ones(U, int), signal, np.zeros((0, U)), np.zeros((0, U), int), spread, users)
 
 
-def _unwhitened(combining: Combining, cluster: Cluster, vectors: Complexes) -> Complexes:
-    """Return (count, APs, L, users)."""
-    actual = at_each_ap(hermitian(combining.whitening[cluster.aps]), vectors)
-    return actual.reshape(len(actual), len(cluster.aps), -1, len(cluster.users))
+def _add_outer(combining: Combining, cluster: Cluster, vectors: Complexes, outer: Complexes) -> None:
+    from cfpipe.receivers.kernels.precoders import add_outer_products
+
+    add_outer_products(np.ascontiguousarray(vectors), cluster.aps, cluster.users, combining.whitening, outer)

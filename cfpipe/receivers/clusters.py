@@ -1,16 +1,19 @@
 """Centralised combiners over the antennas of a user's APs, for both links (Demir, Björnson and Sanguinetti 2021)."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Complexes, Floats, Integers
-from cfpipe.receivers.estimation import Samples, block_sizes, error_plus_noise, hermitian
+from cfpipe.model import Complexes, Drop, Flags, Floats, Integers
+from cfpipe.receivers.estimation import LANES, Samples, block_sizes, error_plus_noise, hermitian
 from cfpipe.receivers.uatf import neighbours
 
-_DRAWN_ENTRIES = 2_000_000
+DRAWN_ENTRIES = 2_000_000
 _COMBINED_ENTRIES = 100_000  # small enough to stay in the processor's cache
+GRAM_ENTRIES = 10_000_000  # 160 MB
+_LEAST_OVERLAP = 3  # clusters per AP, from which sharing the APs' Gram matrices pays
 
 
 class Design(NamedTuple):
@@ -35,20 +38,22 @@ class Combining:
     def __init__(self, samples: Samples, power: Floats, design: Design) -> None:
         self._samples, self._power = samples, power
         self.whitening = np.linalg.inv(np.linalg.cholesky(error_plus_noise(samples.statistics.error, power)))
-        self._clusters = list(self._find_clusters(design))
+        self._alone, self._overlapping = _split(list(self._find_clusters(design)), samples.drop)
 
     def blocks(self) -> Iterator[tuple[Cluster, Complexes, Complexes]]:
         """Yield a cluster, √q ĝ as (count, antennas, K), and its combiners as (count, antennas, users), whitened."""
         samples = self._samples
         M, K, L = samples.drop.M, samples.drop.K, samples.drop.L
-        sizes = block_sizes(samples.count, M * L * K, _DRAWN_ENTRIES)
+        sizes = block_sizes(samples.count, M * L * K, DRAWN_ENTRIES, LANES if self._overlapping else 1)
         aps = np.flatnonzero(samples.allocation.serves.any(axis=1)).tolist()
         sources = {ap: samples.estimates(ap, self._power, sizes, self.whitening[ap]) for ap in aps}
         for count in sizes:
             estimates = np.empty((count, M, L, K), complex)
             for ap, source in sources.items():
                 estimates[:, ap] = next(source)
-            for cluster in self._clusters:
+            if self._overlapping:
+                yield from _together(estimates, self._overlapping, samples.allocation.serves)
+            for cluster in self._alone:
                 size = block_sizes(count, len(cluster.aps) * L * K, _COMBINED_ENTRIES)[0]
                 for start in range(0, count, size):
                     block = np.take(estimates[start : start + size], cluster.aps, axis=1)
@@ -69,6 +74,46 @@ class Combining:
                 assumed = error_plus_noise(error[aps], self._power * known * design.errors)
                 again = np.linalg.inv(self.whitening[aps] @ np.linalg.cholesky(assumed))
             yield Cluster(users, aps, np.flatnonzero(known), again)
+
+
+def _split(clusters: list[Cluster], drop: Drop) -> tuple[list[Cluster], list[Cluster]]:
+    """Return the clusters to solve one by one, and those to solve together."""
+    M, K, L = drop.M, drop.K, drop.L
+    fits = [cluster.whitening is None and len(cluster.aps) * L > K for cluster in clusters]
+    together = list(compress(clusters, fits))
+    aps = [ap for cluster in together for ap in cluster.aps.tolist()]
+    if len(aps) < _LEAST_OVERLAP * len(set(aps)) or K * LANES * max(len(together) * K, M * L) > GRAM_ENTRIES:
+        return clusters, []
+    return [cluster for cluster, fit in zip(clusters, fits, strict=True) if not fit], together
+
+
+def _together(
+    estimates: Complexes, clusters: list[Cluster], serves: Flags
+) -> Iterator[tuple[Cluster, Complexes, Complexes]]:
+    """Yield these clusters as one, whose combiners H (HᴴH + I)⁻¹ are 0 at the APs that do not serve their user.
+
+    A cluster's HᴴH is a sum over its APs, so each AP's term is formed once.
+    """
+    from cfpipe.receivers.kernels import lanes
+
+    count, M, L, K = estimates.shape
+    users, links = np.concatenate([c.users for c in clusters]), np.concatenate([c.aps for c in clusters])
+    starts, firsts = np.cumsum([[0, 0], *([len(c.aps), len(c.users)] for c in clusters)], axis=0).T.copy()
+    aps, links = np.unique(links, return_inverse=True)
+    whole, served = Cluster(users, aps, np.arange(K), None), serves[np.ix_(aps, users)].repeat(L, axis=0) + 0j
+    grams, units = np.empty((len(clusters), K, K, 2, LANES)), np.zeros((1, len(users), K, 2, LANES))
+    units[0, np.arange(len(users)), users, 0] = 1
+    for start in range(0, count, LANES):
+        block = estimates[start : start + LANES]
+        stacked = (block if len(aps) == M else np.take(block, aps, axis=1)).reshape(len(block), -1, K)
+        lanes.summed_grams(lanes.to_lanes(stacked).reshape(len(aps), L, K, 2, LANES), starts, links, grams)
+        columns = units.copy()
+        for c in range(len(clusters)):
+            lanes.factor(grams[c : c + 1])
+            lanes.solve(grams[c : c + 1], columns[:, firsts[c] : firsts[c + 1]])
+        combiners = stacked @ lanes.from_lanes(columns)[: len(block)].swapaxes(1, 2)
+        combiners *= served
+        yield whole, stacked, combiners
 
 
 def _combiners(estimates: Complexes, cluster: Cluster) -> Complexes:

@@ -8,12 +8,14 @@ Let v = ĝ_mk, Q = τp p_k R_mk Ψ⁻¹ R_mk and Z = E[vvᴴ] = Q + ḡ_mk ḡ_m
 The last term is left out of the sums and never subtracted, since it can dwarf the rest.
 """
 
+from functools import lru_cache, partial
+
 import numpy as np
 
 from cfpipe.model import Allocation, Complexes, Drop, Floats, Integers
 from cfpipe.receivers.estimation import PLAIN_ESTIMATE_SNR, error_plus_noise, estimation_statistics, hermitian, traces
-from cfpipe.receivers.response import Responder, Response, gradient_at_fixed_combiners
-from cfpipe.receivers.uatf import co_pilot_users, decode, lsfd_weights, share_terms
+from cfpipe.receivers.response import Responder, Response, gradient_at_fixed_combiners, in_batches
+from cfpipe.receivers.uatf import co_pilot_users, decode, lsfd_weights, share_terms, user_batches
 from cfpipe.scenarios.fading import direct_paths
 
 
@@ -71,15 +73,19 @@ def _link_traces(left: Complexes, right: Complexes) -> Floats:
 def correlated_mr(drop: Drop, allocation: Allocation, lsfd: bool) -> Responder:
     moments = MrMoments(drop, allocation)
     active = allocation.serves & (moments.norm > 0)
-    links = []
-    for k in range(drop.K):
-        aps, users = np.flatnonzero(active[:, k]), co_pilot_users(allocation, k)
-        links.append((aps, users, moments.mean(aps, users)))
 
-    def respond(power: Floats) -> Response:
-        variance = moments.disturbance(power)
+    @lru_cache(maxsize=1)
+    def links(start: int, stop: int) -> list[tuple[Integers, Integers, Complexes]]:
+        """Return each user's APs, co-pilot users and means. A user outside the batch gets no AP."""
+        found = []
+        for k in range(drop.K):
+            aps, users = np.flatnonzero(active[:, k] & (start <= k < stop)), co_pilot_users(allocation, k)
+            found.append((aps, users, moments.mean(aps, users)))
+        return found
+
+    def respond(power: Floats, variance: Floats, batch: slice) -> Response:
         decoders = []
-        for k, (aps, users, at_full_power) in enumerate(links):
+        for k, (aps, users, at_full_power) in enumerate(links(batch.start, batch.stop)):
             mean = np.sqrt(power[users]) * at_full_power
             weights = lsfd_weights(mean, variance[aps, k]) if lsfd else np.ones(len(aps), complex)
             decoders.append(decode(aps, users, mean, variance[aps, k], weights))
@@ -91,4 +97,5 @@ def correlated_mr(drop: Drop, allocation: Allocation, lsfd: bool) -> Responder:
 
         return Response(np.log1p(sinr), share, lambda w: gradient_at_fixed_combiners(w * sinr / (1 + sinr), share()))
 
-    return respond
+    batches = user_batches(allocation)
+    return lambda power: in_batches(partial(respond, power, moments.disturbance(power)), batches)

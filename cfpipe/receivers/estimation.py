@@ -1,6 +1,6 @@
 """MMSE channel estimation: its statistics, and estimates drawn from the drop's fading."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from cfpipe.scenarios.fading import covariance, direct_paths, scattered_gain
 from cfpipe.scenarios.propagation import matrix_root
 
 LEAST_STEP_REALIZATIONS = 100  # powers fitted to fewer would be a weak baseline
+LANES = 8  # the realisations that kernels/lanes.py works on side by side
 _KEPT_ENTRIES = 8_000_000  # 128 MB
 # The pilot SNRs up to which the plain formulas, which are quicker, keep about six digits.
 _PLAIN_ERROR_SNR = 1e5
@@ -41,11 +42,12 @@ def estimation_statistics(
 ) -> EstimationStatistics:
     slot, training = _pilot_slots(allocation), drop.tau_p * allocation.pilot_power
     channel, gain = covariance(drop), scattered_gain(drop)
-    plain = np.ones(drop.M, bool)
-    if drop.correlation is not None:
-        plain = drop.L * (gain * training).max(axis=1) <= plain_snr
+    if drop.correlation is None:  # every matrix is a multiple of I
+        scalars = _plain_form(gain[..., None, None], slot, training)
+        return EstimationStatistics(slot, channel, *(each * np.eye(drop.L, dtype=complex) for each in scalars))
+    plain = drop.L * (gain * training).max(axis=1) <= plain_snr
     matrices = _plain_form(channel if plain.all() else channel * plain[:, None, None, None], slot, training)
-    if drop.correlation is not None and not plain.all():
+    if not plain.all():
         factor = np.sqrt(gain[~plain])[..., None, None] * matrix_root(drop.correlation[~plain])
         for of_all, of_strong in zip(matrices, _square_root_form(factor, slot, training), strict=True):
             of_all[~plain] = of_strong
@@ -130,18 +132,23 @@ class Samples:
             return (matrices if whitening is None else whitening @ matrices) * np.sqrt(power)[:, None, None]
 
         drop, estimator = self.drop, scaled(self.statistics.estimator[ap])
-        if self._keep and ap not in self._kept:
-            self._kept[ap] = next(self._received(ap, [self.count]))
-        blocks = np.split(self._kept[ap], np.cumsum(sizes[:-1], dtype=int)) if self._keep else self._received(ap, sizes)
         direct = None
         if self._direct is not None and self._direct[ap].any():
             direct = scaled(self._direct[ap, :, :, None])[..., 0].T
             phases = random_stream(drop.seed, drop.index, f"{self.purpose}phase/{ap}")
-        for received in blocks:
+        for received in self.pilots(ap, sizes):
             estimates = estimate_channels(received, self.statistics.slot, estimator, drop.correlation is None)
             if direct is not None:
                 estimates += direct * np.exp(2j * np.pi * phases.random((len(received), 1, drop.K)))
             yield estimates
+
+    def pilots(self, ap: int, sizes: list[int]) -> Iterable[Complexes]:
+        """Return the received pilots, in blocks of shape (size, slots, L)."""
+        if not self._keep:
+            return self._received(ap, sizes)
+        if ap not in self._kept:
+            self._kept[ap] = next(self._received(ap, [self.count]))
+        return np.split(self._kept[ap], np.cumsum(sizes[:-1], dtype=int))
 
     def _received(self, ap: int, sizes: list[int]) -> Iterator[Complexes]:
         from cfpipe.receivers.kernels.estimates import receive_pilots
@@ -157,7 +164,7 @@ class Samples:
             yield received
 
 
-def block_sizes(realizations: int, entries_each: int, entries_per_block: int) -> list[int]:
+def block_sizes(realizations: int, entries_each: int, entries_per_block: int, multiple: int = 1) -> list[int]:
     """Split the realisations into blocks whose size does not grow with their number."""
-    size = max(1, entries_per_block // entries_each)
+    size = multiple * max(1, entries_per_block // (entries_each * multiple))
     return [min(size, realizations - start) for start in range(0, realizations, size)]

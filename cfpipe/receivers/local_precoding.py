@@ -12,7 +12,7 @@ from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers
 from cfpipe.receivers.beams import Beams
 from cfpipe.receivers.correlated import MrMoments
 from cfpipe.receivers.estimation import Samples
-from cfpipe.receivers.local import ap_moments, serving_aps
+from cfpipe.receivers.local_combining import ap_moments, serving_aps
 from cfpipe.receivers.uatf import co_pilot_users
 from cfpipe.scenarios.fading import is_iid_rayleigh
 

@@ -1,7 +1,10 @@
 """How a receiver responds to the data powers: what power control needs to know of it."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
+
+import numpy as np
 
 from cfpipe.model import Floats
 
@@ -25,3 +28,14 @@ Responder = Callable[[Floats], Response]  # of the data powers; pilots, pilot po
 def gradient_at_fixed_combiners(slope: Floats, share: Floats) -> Floats:
     """Return the gradient in log q of Σ_k slope_k log SINR_k. It is the whole one if the combiners are optimal."""
     return slope - slope @ share
+
+
+def in_batches(respond: Callable[[slice], Response], batches: list[slice]) -> Response:
+    """Add up the responses of batches of users, each 0 for the other users. Only one is held at a time."""
+    if len(batches) == 1:
+        return respond(batches[0])
+    return Response(
+        reduce(np.add, (respond(users).nats for users in batches)),
+        lambda: reduce(np.add, (respond(users).share() for users in batches)),
+        lambda weights: reduce(np.add, (respond(users).gradient(weights) for users in batches)),
+    )

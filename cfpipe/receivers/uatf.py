@@ -1,10 +1,20 @@
 """The use-and-then-forget bound from per-AP moments. They suffice because APs fade independently."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cfpipe.model import Allocation, Complexes, Flags, Floats, Integers
+
+HELD_MEANS = 20_000_000  # 320 MB
+
+
+def user_batches(allocation: Allocation) -> list[slice]:
+    """Split the users so that a batch has about HELD_MEANS means: one per user, serving AP and user on its pilot."""
+    means = allocation.serves.sum(axis=0) * np.bincount(allocation.pilot)[allocation.pilot]
+    starts = np.unique((means.cumsum() - means) // HELD_MEANS, return_index=True)[1].tolist()
+    return [slice(start, stop) for start, stop in pairwise([*starts, len(means)])]
 
 
 def co_pilot_users(allocation: Allocation, user: int) -> np.ndarray:
@@ -20,7 +30,11 @@ def neighbours(serves: Flags) -> Flags:
 
 
 def lsfd_weights(mean: Complexes, variance: Floats) -> Complexes:
-    """Return the weights (D + VVᴴ)⁻¹ s that maximise the SINR, by Woodbury."""
+    """Return the weights (D + VVᴴ)⁻¹ s that maximise the SINR, by Woodbury if there are more APs than users."""
+    if len(mean) < mean.shape[1] - 1:
+        root = np.sqrt(variance)
+        leaks = mean[:, 1:] / root[:, None]
+        return np.linalg.solve(leaks @ leaks.conj().T + np.eye(len(mean)), mean[:, 0] / root) / root
     scaled = mean / variance[:, None]
     gram = mean[:, 1:].conj().T @ scaled  # (others, 1 + others)
     leak = np.linalg.solve(np.eye(len(gram)) + gram[:, 1:], gram[:, 0])

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cfpipe import Allocation, spectral_efficiency
-from cfpipe.receivers import clusters, local
+from cfpipe.receivers import clusters, local_combining
+from cfpipe.receivers.catalogue import responder
 from cfpipe.receivers.estimation import Samples
 from tests.cases import PUBLISHED, published_case, random_case, small_drop, with_direct_paths
 from tests.receivers.signal_level import mmse_combiner, send_pilots
@@ -35,6 +36,29 @@ def sparse_case(fading):
     return drop, allocation.replace(serves=serves)
 
 
+def overlapping_case(fading):
+    """Five users have most APs, and are solved together; two of them have the same. The last AP serves nobody."""
+    drop, allocation = random_case(5, M=6, K=6, L=2, correlated="correlated" in fading)
+    serves = np.ones((6, 6), bool)
+    serves[[0, 1, 2], [0, 1, 3]] = serves[5] = serves[1:, 2] = False
+    serves[:, 4] = serves[:, 0]
+    return with_direct_paths(drop) if "rician" in fading else drop, allocation.replace(serves=serves)
+
+
+def test_solving_clusters_together_changes_neither_the_downlink_nor_the_gradient(monkeypatch):
+    drop, allocation = overlapping_case("correlated")
+    combining = clusters.Combining(Samples(drop, allocation, 2), allocation.data_power, clusters.Design(partial=False))
+    assert [sorted(cluster.users) for cluster, _, _ in combining.blocks()] == [[0, 1, 3, 4, 5], [2]]
+
+    def results():
+        se = spectral_efficiency(replace(drop), allocation, "mmse", link="downlink", realizations=11)
+        return se, responder(drop, allocation, "mmse", 11)(allocation.data_power).gradient(np.arange(6.0))
+
+    together = results()
+    monkeypatch.setattr(clusters, "GRAM_ENTRIES", 0)
+    assert_allclose(together, results(), rtol=1e-9)
+
+
 def drawn_estimates(drop, allocation, ap, count):
     samples = Samples(drop, allocation, count)
     return next(samples.estimates(ap, np.ones(drop.K), [count]))
@@ -46,8 +70,9 @@ def sharing(allocation, k):
 
 @pytest.mark.parametrize("fading", FADINGS)
 @pytest.mark.parametrize("receiver", ["mmse", "p_mmse", "p_rzf"])
-def test_centralised_equals_a_plain_loop_on_the_same_estimates(receiver, fading):
-    drop, allocation = sparse_case(fading)
+@pytest.mark.parametrize("case", [sparse_case, overlapping_case])
+def test_centralised_equals_a_plain_loop_on_the_same_estimates(case, receiver, fading):
+    drop, allocation = case(fading)
     q, count = allocation.data_power, 20
     error = send_pilots(drop, allocation, np.random.default_rng(0), 1)[2]
     drawn = np.array([drawn_estimates(drop, allocation, m, count) for m in range(drop.M)])
@@ -125,15 +150,15 @@ def test_a_user_keeps_its_fading_when_pilots_are_renamed_or_others_get_other_aps
 def test_block_size_changes_nothing(receiver, monkeypatch):
     case = sparse_case("correlated rician")
     whole = spectral_efficiency(*case, receiver, realizations=50)
-    monkeypatch.setattr(local, "_ENTRIES_PER_BLOCK", 100)
-    monkeypatch.setattr(clusters, "_DRAWN_ENTRIES", 300)
+    monkeypatch.setattr(local_combining, "_ENTRIES_PER_BLOCK", 100)
+    monkeypatch.setattr(clusters, "DRAWN_ENTRIES", 300)
     monkeypatch.setattr(clusters, "_COMBINED_ENTRIES", 50)
     assert_allclose(spectral_efficiency(*case, receiver, realizations=50), whole, rtol=1e-10)
 
 
 @pytest.mark.parametrize("receiver", ["l_mmse", "mmse"])
 def test_memory_does_not_grow_with_the_realisations(receiver, monkeypatch):
-    monkeypatch.setattr(clusters, "_DRAWN_ENTRIES", 100_000)
+    monkeypatch.setattr(clusters, "DRAWN_ENTRIES", 100_000)
     case = random_case(0, K=10, L=4)
     spectral_efficiency(*case, receiver, realizations=2)
     peaks = []

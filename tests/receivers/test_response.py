@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from cfpipe import spectral_efficiency
 from cfpipe.methods.method import first_allocation
-from cfpipe.receivers import estimation
+from cfpipe.receivers import estimation, uatf
 from cfpipe.receivers.catalogue import responder
 from tests.cases import random_case, small_drop, with_direct_paths
 
@@ -67,3 +67,18 @@ def test_a_step_sees_neither_the_pilot_noise_nor_the_fading_that_score(gain):
         for purpose in ("", "mine/")
     )
     assert (np.abs(own / scored - 1) > 1e-3).all()
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+@pytest.mark.parametrize("receiver", ["mr", "mr_lsfd", "l_mmse", "lp_mmse"])
+def test_batches_of_users_change_nothing(receiver, correlated, monkeypatch):
+    drop, allocation = sparse_case(correlated)
+
+    def everything():
+        response = responder(drop, allocation, receiver, 6)(allocation.data_power)
+        return np.vstack([response.nats, response.share(), response.gradient(np.arange(7.0))])
+
+    whole = everything()
+    monkeypatch.setattr(uatf, "HELD_MEANS", 10)
+    assert len(uatf.user_batches(allocation)) > 2
+    assert_allclose(everything(), whole, rtol=1e-10, atol=1e-14)

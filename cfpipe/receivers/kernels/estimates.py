@@ -23,36 +23,40 @@ def receive_pilots(
     """
     count, slots, L = out.shape
     half = math.sqrt(0.5)
-    white = np.empty(L, np.complex128)
+    parts, white = out.view(np.float64), np.empty(2 * L)
     for n in range(count):
         for t in range(slots):
-            for a in range(L):
-                out[n, t, a] = complex(half * noise.standard_normal(), half * noise.standard_normal())
+            for a in range(2 * L):
+                parts[n, t, a] = half * noise.standard_normal()
         for k in range(len(slot)):
-            scale = half * amplitude[k]
+            scale, t = half * amplitude[k], slot[k]
+            if len(root) == 0:
+                for a in range(2 * L):
+                    parts[n, t, a] += scale * fading.standard_normal()
+                continue
+            for a in range(2 * L):
+                white[a] = scale * fading.standard_normal()
             for a in range(L):
-                white[a] = complex(scale * fading.standard_normal(), scale * fading.standard_normal())
-            for a in range(L):
-                out[n, slot[k], a] += _row_times(root, k, a, white) if len(root) else white[a]
+                total = 0j
+                for b in range(L):
+                    total += root[k, a, b] * complex(white[2 * b], white[2 * b + 1])
+                out[n, t, a] += total
 
 
 @compiled
 def estimate_channels(received: Complexes, slot: Integers, estimator: Complexes, diagonal: bool) -> Complexes:
     """Return (count, L, K): each user's estimator times the pilot received in its slot."""
     count, _, L = received.shape
-    out, pilot = np.empty((count, L, len(slot)), np.complex128), np.empty(L, np.complex128)
+    out = np.empty((count, L, len(slot)), np.complex128)
     for n in range(count):
-        for k in range(len(slot)):
-            for a in range(L):
-                pilot[a] = received[n, slot[k], a]
-            for a in range(L):
-                out[n, a, k] = estimator[k, a, a] * pilot[a] if diagonal else _row_times(estimator, k, a, pilot)
+        for a in range(L):
+            if diagonal:
+                for k in range(len(slot)):
+                    out[n, a, k] = estimator[k, a, a] * received[n, slot[k], a]
+                continue
+            for k in range(len(slot)):
+                total = 0j
+                for b in range(L):
+                    total += estimator[k, a, b] * received[n, slot[k], b]
+                out[n, a, k] = total
     return out
-
-
-@compiled
-def _row_times(matrices: Complexes, k: int, row: int, vector: Complexes) -> complex:
-    total = 0j
-    for column in range(len(vector)):
-        total += matrices[k, row, column] * vector[column]
-    return total

@@ -1,0 +1,143 @@
+"""One AP's local MMSE combiners, their moments, and how those follow the data powers.
+
+The estimation error is independent of every combiner, so its part of each moment is taken in
+closed form, and only the estimates are sampled.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cfpipe.model import Complexes, Flags, Floats, Integers
+from cfpipe.receivers.estimation import (
+    LANES,
+    Samples,
+    block_sizes,
+    error_plus_noise,
+    has_estimate,
+    hermitian,
+    traces,
+)
+from cfpipe.scenarios.fading import is_iid_rayleigh
+
+_ENTRIES_PER_BLOCK = 50_000  # small enough to stay in the processor's cache
+
+
+class Ap(NamedTuple):
+    number: int
+    served: Integers
+    designed: Flags  # the users that its combiners are designed for
+
+
+class Moments(NamedTuple):
+    """The moments of one AP's combiners; a row is a served user."""
+
+    mean: Complexes  # (served, K): √q_j E[vᴴ g_j]
+    spread: Floats  # (served, K): q_j var(vᴴ g_j)
+    noise: Floats  # (served,): E‖v‖²
+
+
+def serving_aps(samples: Samples, power: Floats, partial: bool, users: slice = slice(None)) -> list[Ap]:
+    """Return the APs that have a combiner for any of these users."""
+    drop, allocation = samples.drop, samples.allocation
+    active = np.zeros_like(allocation.serves)
+    active[:, users] = (allocation.serves & has_estimate(drop, allocation) & (drop.gain * power > 0))[:, users]
+    return [
+        Ap(ap, np.flatnonzero(active[ap]), allocation.serves[ap] | (not partial))
+        for ap in np.flatnonzero(active.any(axis=1)).tolist()
+    ]
+
+
+class _Combiners:
+    """Each √q ĝ is `scale` times one of a few signals, and its combiner is `scale` times that signal's.
+
+    Under i.i.d. Rayleigh fading the signals are the received pilots. Otherwise each user has its own.
+    """
+
+    def __init__(self, samples: Samples, power: Floats, ap: Ap) -> None:
+        self._samples, self._power, self._ap = samples, power, ap
+        drop, statistics = samples.drop, samples.statistics
+        self.by_pilot = is_iid_rayleigh(drop)
+        if self.by_pilot:
+            self.signal, self.scale = statistics.slot, np.sqrt(power) * statistics.estimator[ap.number, :, 0, 0].real
+        else:
+            self.signal, self.scale = np.arange(drop.K), np.ones(drop.K)
+        self.weight = np.asarray(np.bincount(self.signal, self.scale**2 * ap.designed), float)
+        self.combined = np.flatnonzero(np.bincount(self.signal[ap.served]))  # the signals that need a combiner
+        self.row = np.searchsorted(self.combined, self.signal[ap.served])  # each served user's, among those
+
+    def blocks(self, entries_each: int = 0) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield as lanes: the (signals, L), the factors of the matrix to invert, and the (combined, L) combiners."""
+        from cfpipe.receivers.kernels import lanes
+
+        samples, ap, L = self._samples, self._ap, self._samples.drop.L
+        noise = error_plus_noise(samples.statistics.error[ap.number], self._power * ap.designed)
+        entries_each = max(entries_each, max(len(self.weight), L) * L)
+        sizes = block_sizes(samples.count, entries_each, _ENTRIES_PER_BLOCK, LANES)
+        if self.by_pilot:
+            drawn = (pilots[:, : len(self.weight)] for pilots in samples.pilots(ap.number, sizes))
+        else:
+            drawn = (estimates.swapaxes(1, 2) for estimates in samples.estimates(ap.number, self._power, sizes))
+        for block in drawn:
+            signals = lanes.to_lanes(np.ascontiguousarray(block))
+            matrix, combiners = lanes.weighted_gram(signals, self.weight, noise), signals.take(self.combined, axis=1)
+            lanes.factor(matrix)
+            lanes.solve(matrix, combiners)
+            yield signals, matrix, combiners
+
+
+def ap_moments(samples: Samples, power: Floats, ap: Ap) -> Moments:
+    from cfpipe.receivers.kernels.lanes import add_output_sums
+
+    made, count, L = _Combiners(samples, power, ap), samples.count, samples.drop.L
+    rows = len(made.combined)
+    sums, outer = np.zeros((3, rows, len(made.weight))), np.zeros((rows, L, L), complex)
+    for signals, _, combiners in made.blocks():
+        add_output_sums(combiners, signals, sums, outer)
+    sums /= count
+
+    # The mean is exactly 0 for users on other pilots: turning their pilot's phase leaves v unchanged.
+    pilot = np.arange(len(made.weight)) if made.by_pilot else samples.allocation.pilot
+    co_pilot = pilot[made.combined, None] == pilot
+    mean = co_pilot * (sums[0] if made.by_pilot else sums[0] + 1j * sums[1])  # yᴴA⁻¹y is real
+    variance = _unbiased(co_pilot, count) * np.maximum(sums[2] - np.abs(mean) ** 2, 0)
+    spread = variance[:, made.signal] * made.scale**2
+    spread += power / count * np.maximum(traces(outer, samples.statistics.error[ap.number]), 0)
+    own = made.scale[ap.served, None]
+    noise = np.einsum("sii->s", outer).real[made.row] / count * own[:, 0] ** 2
+    return Moments((mean[:, made.signal] * made.scale)[made.row] * own, spread[made.row] * own**2, noise)
+
+
+def _unbiased(co_pilot: Flags, count: int) -> Floats:
+    """Return the factor that corrects a sampled variance whose mean was sampled too."""
+    return np.where(co_pilot, count / (count - 1), 1)
+
+
+def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Moments) -> Floats:
+    """Carry the derivatives in one AP's moments back to log q.
+
+    With v = A⁻¹ĝ, a change dA moves the objective by −Re Σ vᴴ dA A⁻¹ v̄, where v̄ is the derivative in v.
+    The factor √q_k in v is left out: the LSFD weights undo any scaling.
+    """
+    from cfpipe.receivers.kernels.lanes import from_lanes, solve, to_lanes
+
+    K, L, pilot, made = samples.drop.K, samples.drop.L, samples.allocation.pilot, _Combiners(samples, power, ap)
+    error = power[:, None, None] * samples.statistics.error[ap.number]
+    by_square = 2 * slope.spread * _unbiased(pilot[ap.served, None] == pilot, samples.count)
+    by_output = slope.mean - by_square * at.mean
+    by_outer = 2 * ((slope.spread @ error.reshape(K, -1)).reshape(-1, L, L) + slope.noise[:, None, None] * np.eye(L))
+    through = np.zeros(K)
+    for signals, factors, of_signals in made.blocks(K * len(ap.served)):
+        estimates = np.take(from_lanes(signals).swapaxes(1, 2), made.signal, axis=2) * made.scale  # (count, L, K)
+        combiners = np.take(from_lanes(of_signals), made.row, axis=1).conj() * made.scale[ap.served, None]  # rows vᴴ
+        by_combiner = (by_output + by_square * (combiners @ estimates)) @ hermitian(estimates)  # the rows v̄ᴴ
+        by_combiner += (combiners.swapaxes(0, 1) @ by_outer).swapaxes(0, 1)
+        adjoint = to_lanes(by_combiner.conj())
+        solve(factors, adjoint)
+        by_matrix = hermitian(combiners) @ from_lanes(adjoint).conj()  # (count, L, L)
+        through += np.einsum("nak,nak->k", estimates.conj(), by_matrix @ estimates).real
+        through += traces(by_matrix.sum(axis=0)[None], error)[0]
+    total: Floats = ((slope.mean.conj() * at.mean).real / 2 + slope.spread * at.spread).sum(axis=0)
+    total[ap.designed] -= through[ap.designed] / samples.count
+    return total
