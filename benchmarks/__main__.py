@@ -5,7 +5,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import arithmetic, downlink, per_drop, whole_commands
+from benchmarks import arithmetic, downlink, growth, per_drop, whole_commands
 
 PARTS = {
     part.__name__: part
@@ -17,6 +17,8 @@ PARTS = {
         downlink.ap_max_min,
         downlink.precoders,
         arithmetic.kernel,
+        growth.growth,
+        growth.memory,
         whole_commands.start_up,
         whole_commands.cores,
         whole_commands.scale,

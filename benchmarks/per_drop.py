@@ -49,7 +49,7 @@ def _wsrm(work: str, overrides: str, drops: int, target: float) -> Row:
 
 
 def mmse() -> Iterator[Row]:
-    for receiver, target in (("l_mmse", 15), ("mmse", 30)):
+    for receiver, target in (("l_mmse", 50), ("mmse", 80)):
         setup = simulation(
             f"scenario=book scenario.fading=iid method=dcc receiver={receiver} receiver.realizations=200"
         )
