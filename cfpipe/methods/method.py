@@ -166,7 +166,7 @@ def _is_as_at_first(step: Step, allocation: Allocation, first: Allocation) -> bo
     return getattr(allocation, field) is getattr(first, field) and step.max_users_per_ap is None
 
 
-def _unchanged(drop: Drop, allocation: Allocation) -> Allocation:
+def _unchanged(drop: Drop, allocation: Allocation, **options: Any) -> Allocation:
     return allocation
 
 

@@ -113,3 +113,9 @@ def test_the_map_shows_the_powers(here):
 def test_a_data_power_rule_is_not_taken_for_downlink_power_control(here):
     with pytest.warns(UserWarning, match="In the downlink, ap_power sets the powers"):
         cfpipe.simulate(*SMALL, "link=downlink", "method=f_ppc", "data_power=fractional", "n_jobs=1")
+
+
+def test_ap_powers_that_an_earlier_own_step_has_set_are_kept(here):
+    Path("mine.py").write_text(EQUAL_SHARES)
+    allocation = cfpipe.allocate(next(cfpipe.drops(*SMALL)), "link=downlink", "method=f_ppc", "association=mine.step")
+    assert_allclose(allocation.ap_power, 0.1)
