@@ -29,10 +29,13 @@ class Comparison:
         chosen = set(study.points if points is None else points)
         typed = [point for point in study.as_typed if point in chosen]
         self.labels: dict[StoredPoint, Label] = {}
-        for same in grouped(typed, lambda point: point.parts.method).values():
-            # The plainest label, and of those the one that was given last.
-            label = min((study.labels[point] for point in reversed(same)), key=lambda label: len(label.changes))
-            self.labels |= dict.fromkeys(same, label)
+        methods = grouped(typed, lambda point: point.parts.method).values()
+        for same in sorted(methods, key=lambda same: same[0].flat["link"] == "uplink"):
+            # The plainest label, and of those the one that was given last. But methods that differ in their AP
+            # powers alone are one in the uplink, and the later of their labels is no new name for the earlier.
+            labels = [study.labels[point] for point in same]
+            in_downlink = [label for label in labels if label in self.labels.values()]
+            self.labels |= dict.fromkeys(same, min(in_downlink or labels[::-1], key=lambda label: len(label.changes)))
         alike = grouped(typed, lambda point: (point.parts, by_drops and point.drops)).values()
         self.points = [_fullest(group) for group in alike]
 

@@ -28,7 +28,7 @@ def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") 
 
     def plainness(point: StoredPoint) -> tuple[Any, ...]:
         preset, label, *rest = study.method_order(point)
-        return preset, label, len(point.summary["changes"]), *rest
+        return preset, label, len(point.summary["changes"]), point.has_own_step, *rest
 
     first = min(shown.points, key=plainness)
     if wanted is None and shown.by_receiver:
@@ -49,7 +49,8 @@ def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") 
             (p.parts.drops, p.parts.scoring): p for p in shown.points if p.parts.method in methods
         }
         found = {point: bases.get((point.parts.drops, point.parts.scoring)) for point in study.points}
-        name = str(shown.labels[next(iter(bases.values()))])
+        shown_as = {str(shown.labels[base]) for base in bases.values()}
+        name = shown_as.pop() if len(shown_as) == 1 else label
     elif by_receiver:
         # Of several with other options, the last has the most realisations.
         by_receiver.sort(key=lambda point: point.flat.get("receiver.realizations", 0))

@@ -51,7 +51,7 @@ class Naming:
         """What fixes the style: a preset as it comes, or an own method whatever its options."""
         if self.label is None:
             return None
-        if self.label.preset not in PRESETS or any(key.endswith("._target_") for key in self.point.flat):
+        if self.label.preset not in PRESETS or self.point.has_own_step:
             return re.sub(r"=(\w+\.)+", "=", str(self.label.without_options()))  # whatever file it is in
         return None if self.label.changes else self.label.preset
 

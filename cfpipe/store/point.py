@@ -51,6 +51,10 @@ class StoredPoint:
         return int(self.config["drops"])
 
     @property
+    def has_own_step(self) -> bool:
+        return any("_target_" in self.config.get(group, {}) for group in STEP_GROUPS)
+
+    @property
     def stand_ins(self) -> list[str]:
         """The steps that optimised something else than what scored them."""
         if "stand_ins" in self.summary:

@@ -10,7 +10,7 @@ from typing import Any
 
 from cfpipe.errors import DamagedError, InputError
 from cfpipe.store.choices import Choices, read_choices
-from cfpipe.store.keys import PRINTED_WARNING, SYMBOL_KEYS, differing_keys, sortable
+from cfpipe.store.keys import PRINTED_WARNING, SYMBOL_KEYS, differing_keys, grouped, sortable
 from cfpipe.store.labels import Label, point_labels
 from cfpipe.store.logs import point_logs
 from cfpipe.store.parts import part_of
@@ -68,7 +68,7 @@ class Study:
     def warnings(self) -> list[str]:
         """What a reader of these results must know."""
         warnings = [*self.damaged, *self._mixed_sources(), *self._missing_points(), *self._idle_keys()]
-        warnings += self._stand_ins()
+        warnings += [*self._idle_steps(), *self._stand_ins()]
         if any(point.flat["receiver.name"] == "printed" for point in self.points):
             warnings.append(PRINTED_WARNING)
         unconverged = [point.summary["metrics"]["unconverged_drops"] for point in self.points]
@@ -100,6 +100,19 @@ class Study:
             alike[point.summary["files"][RESULTS], names].append(point.flat)
         keys = {key for group in alike.values() for key in differing_keys(group, count_absence=False)}
         return [f"Some points differ only in {', '.join(sorted(keys))} and have identical results."] if keys else []
+
+    def _idle_steps(self) -> list[str]:
+        """As when a step is put into the wrong group, or sets what its link does not use."""
+        alike = grouped(self.ordered, lambda p: (p.parts.drops, p.parts.scoring, p.summary["metrics"]["se_mean"]))
+        pairs = {
+            str(self.labels[own]): str(self.labels[other])
+            for group in alike.values()
+            for own, other in itertools.permutations(group, 2)
+            if own.has_own_step and not other.has_own_step
+        }
+        return [
+            f"{own} gives exactly the SE of {other}. Does it set what this link uses?" for own, other in pairs.items()
+        ][:3]
 
     def _stand_ins(self) -> list[str]:
         steps = dict.fromkeys(step for point in self.ordered for step in point.stand_ins)

@@ -246,3 +246,12 @@ def test_no_report_outlives_the_last_point(quick):
         quick("method=f_ppc", "pilots=mine.step", "drops=1", status=status)
     assert not figures()
     assert not [name for name in ("report.html", "summary.csv", "metrics.json") if Path("multirun/s", name).exists()]
+
+
+def test_the_default_baseline_is_not_the_users_own_step_which_is_pointed_out_if_it_changes_nothing(quick):
+    Path("mine.py").write_text("def step(drop, allocation):\n    return allocation.replace(serves=drop.gain > 0)")
+    assert (
+        "from F-PPC, association=strongest"
+        in quick("method=f_ppc", "association=mine.step,strongest", "drops=1").stdout
+    )
+    assert "F-PPC, association=mine.step gives exactly the SE of F-PPC" in quick("method=f_ppc", "drops=1").stderr

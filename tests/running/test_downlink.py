@@ -119,3 +119,15 @@ def test_ap_powers_that_an_earlier_own_step_has_set_are_kept(here):
     Path("mine.py").write_text(EQUAL_SHARES)
     allocation = cfpipe.allocate(next(cfpipe.drops(*SMALL)), "link=downlink", "method=f_ppc", "association=mine.step")
     assert_allclose(allocation.ap_power, 0.1)
+
+
+def test_a_label_for_an_own_rule_renames_neither_the_uplink_nor_the_baseline(stored):
+    Path("mine.py").write_text(EQUAL_SHARES)
+    stored("method=dcc link=uplink,downlink drops=1")
+    study = stored("method=dcc link=uplink,downlink drops=1 ap_power=mine.step method.label=Proposed")
+    assert [[line.get_label() for line in axes.lines] for axes in cfpipe.plot(study).axes] == [
+        ["DCC"],
+        ["DCC", "Proposed"],
+    ]
+    for baseline in ("DCC", "Proposed"):
+        assert f"minus {baseline}" in cfpipe.plot(study, baseline=baseline).axes[0].get_xlabel()
