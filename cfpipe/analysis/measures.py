@@ -73,6 +73,10 @@ class Measures:
         mixed = len(objectives) > 1 and any(quantity.name == "objective" for quantity in quantities)
         names = "; ".join(" then ".join(each) for each in sorted(objectives))
         caveats = [f"These points' objectives differ ({names}), so their values cannot be compared."] if mixed else []
+        if any(quantity.name == "objective" for quantity in quantities) and any(
+            point.stand_ins and _objectives(point) for point in points
+        ):
+            caveats.append("The objective of a step that uses a stand-in is the stand-in's value, not the point's SE.")
         return caveats + (self._untimed(points) if METHOD_MS in quantities else [])
 
     def _untimed(self, points: Sequence[StoredPoint]) -> list[str]:

@@ -102,7 +102,10 @@ def make_series(
 
     def find(option: str, wanted: str) -> str:
         if str(wanted) not in aliases:
-            raise InputError(f"{option}: there is no curve {wanted}. {suggest(str(wanted), series, listing=True)}")
+            quotes = " On the command line, a name with a comma goes in double quotes." * any("," in n for n in series)
+            raise InputError(
+                f"{option}: there is no curve {wanted}. {suggest(str(wanted), series, listing=True)}{quotes}"
+            )
         return aliases[str(wanted)]
 
     renamed = {find("labels", old): str(new) for old, new in (labels or {}).items()}

@@ -24,7 +24,7 @@ from cfpipe.store.study import Study
 from cfpipe.store.table import write_csv
 
 SUMMARY_CSV, METRICS_JSON, PAGE = "summary.csv", "metrics.json", "report.html"
-TABLE_NOTE = f"SE in {SE_UNIT}, with 95 % intervals that resample drops."
+TABLE_NOTE = f"SE in {SE_UNIT}, with 95 % intervals where there are enough drops."
 
 _RECORD = "report.json"  # in logs/: the files in figures/ that are the report's own
 
