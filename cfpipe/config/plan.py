@@ -9,6 +9,7 @@ from omegaconf import DictConfig
 
 from cfpipe.config.composer import Composed, Composer
 from cfpipe.config.hydra_features import check_hydra_features
+from cfpipe.config.memory import check_memory
 from cfpipe.config.overrides import Assignment, Axes, grid, parse_axes
 from cfpipe.config.planned_point import POINT_ROOTS, Point, make_point
 from cfpipe.config.settings import SETTING_ROOTS, Settings, read_settings
@@ -67,6 +68,9 @@ def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | Non
     points = _points(composer, shared, no_cases, assigned, drop)
     points = tuple(replace(point, warnings=(*ignored, *point.warnings)) for point in points)
     uses_launcher = master.hydra.runtime.choices["hydra/launcher"] != "basic"
+    if not uses_launcher and settings.dask_address is None:  # else the work is done on other machines
+        for point in points:
+            check_memory(point, settings.n_jobs)
     return Plan(points, settings, shared if uses_launcher else None)
 
 

@@ -1,0 +1,40 @@
+"""Refuse at once what this machine's memory cannot hold."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from cfpipe.config.planned_point import Point
+from cfpipe.errors import InputError
+from cfpipe.receivers.memory import peak_bytes
+
+_SURELY_FITS = 50_000_000  # for one worker
+
+
+def check_memory(point: Point, n_jobs: int) -> None:
+    """Only `association=all` is known to serve everyone, so for any other rule this is a low estimate."""
+    scenario, scoring = point.simulation.scenario, point.simulation.scoring
+    needed = peak_bytes(
+        *(scenario.M, scenario.K, scenario.L, scenario.tau_p, scoring.receiver, scoring.link),
+        with_matrices=scenario.has_correlation or scenario.has_line_of_sight,
+        all_aps=point.config["association"]["name"] == "all" and not point.config["association"]["max_users_per_ap"],
+    )
+    if needed < _SURELY_FITS:
+        return
+    import joblib
+
+    workers, there = min(joblib.effective_n_jobs(n_jobs), point.drops), machine_bytes()
+    if workers * needed > there:
+        remedy = f"Set n_jobs={there // needed}" if needed <= there else "Take a smaller network, or fewer APs per user"
+        raise InputError(
+            f"{point.title} needs about {needed / 1e9:.1f} GB in each of {workers} workers, and this machine has "
+            f"{there / 1e9:.1f} GB. {remedy}."
+        )
+
+
+def machine_bytes() -> int:
+    import psutil
+
+    total = int(psutil.virtual_memory().total)
+    with suppress(OSError, ValueError):  # a container's own limit
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total
