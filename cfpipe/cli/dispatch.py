@@ -81,7 +81,8 @@ def _hydra_command(arguments: list[str]) -> None:
     if flags.cfg or flags.info or flags.hydra_help or flags.shell_completion:
         from cfpipe.cli.inspection import show
 
-        show(composer, parser, flags)
+        with composer.naming_files(flags.overrides):
+            show(composer, parser, flags)
         return
     plan = make_plan(composer, flags.overrides, flags.multirun)
 

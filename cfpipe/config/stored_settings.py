@@ -19,7 +19,8 @@ def stored_settings(command: str, overrides: list[str], allowed: Collection[str]
         if not any(fnmatchcase(key, pattern) for pattern in allowed):
             raise InputError(f"cfpipe {command} does not take {line}; it takes {' and '.join(allowed)}.")
     composer = Composer()
-    settings = read_settings(compose_master(composer, parse_axes(composer, overrides))[0].config)
+    with composer.naming_files(overrides):
+        settings = read_settings(compose_master(composer, parse_axes(composer, overrides))[0].config)
     usual = packaged_defaults("", "config")["energy"]
     energy = {key: value for key, value in settings.energy.items() if value != usual[key] or f"energy.{key}" in typed}
     return replace(settings, energy=energy)
