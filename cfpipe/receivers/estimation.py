@@ -97,7 +97,8 @@ def has_estimate(drop: Drop, allocation: Allocation) -> Flags:
 
 def error_plus_noise(error: Complexes, data_power: Floats) -> Complexes:
     """Return Σ_j q_j C_j + I for errors of shape (..., K, L, L)."""
-    return np.einsum("k,...kij->...ij", data_power, error) + np.eye(error.shape[-1])
+    *outer, K, L, _ = error.shape
+    return (data_power @ error.reshape(*outer, K, L * L)).reshape(*outer, L, L) + np.eye(L)
 
 
 def traces(left: Complexes, right: Complexes) -> Floats:

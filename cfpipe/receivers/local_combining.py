@@ -64,8 +64,9 @@ class _Combiners:
         else:
             self.signal, self.scale = np.arange(drop.K), np.ones(drop.K)
         self.weight = np.asarray(np.bincount(self.signal, self.scale**2 * ap.designed), float)
-        self.combined = np.flatnonzero(np.bincount(self.signal[ap.served]))  # the signals that need a combiner
-        self.row = np.searchsorted(self.combined, self.signal[ap.served])  # each served user's, among those
+        own = self.signal[ap.served]
+        self.combined = np.bincount(own).nonzero()[0]  # the signals that need a combiner
+        self.row = self.combined.searchsorted(own)  # each served user's, among those
 
     def blocks(self, entries_each: int = 0) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Yield as lanes: the (signals, L), the factors of the matrix to invert, and the (combined, L) combiners."""
@@ -89,29 +90,17 @@ class _Combiners:
 
 def ap_moments(samples: Samples, power: Floats, ap: Ap) -> Moments:
     from cfpipe.receivers.kernels.lanes import add_output_sums
+    from cfpipe.receivers.kernels.moments import user_moments
 
-    made, count, L = _Combiners(samples, power, ap), samples.count, samples.drop.L
+    made, L = _Combiners(samples, power, ap), samples.drop.L
     rows = len(made.combined)
     sums, outer = np.zeros((3, rows, len(made.weight))), np.zeros((rows, L, L), complex)
     for signals, _, combiners in made.blocks():
         add_output_sums(combiners, signals, sums, outer)
-    sums /= count
-
-    # The mean is exactly 0 for users on other pilots: turning their pilot's phase leaves v unchanged.
-    pilot = np.arange(len(made.weight)) if made.by_pilot else samples.allocation.pilot
-    co_pilot = pilot[made.combined, None] == pilot
-    mean = co_pilot * (sums[0] if made.by_pilot else sums[0] + 1j * sums[1])  # yᴴA⁻¹y is real
-    variance = _unbiased(co_pilot, count) * np.maximum(sums[2] - np.abs(mean) ** 2, 0)
-    spread = variance[:, made.signal] * made.scale**2
-    spread += power / count * np.maximum(traces(outer, samples.statistics.error[ap.number]), 0)
-    own = made.scale[ap.served, None]
-    noise = np.einsum("sii->s", outer).real[made.row] / count * own[:, 0] ** 2
-    return Moments((mean[:, made.signal] * made.scale)[made.row] * own, spread[made.row] * own**2, noise)
-
-
-def _unbiased(co_pilot: Flags, count: int) -> Floats:
-    """Return the factor that corrects a sampled variance whose mean was sampled too."""
-    return np.where(co_pilot, count / (count - 1), 1)
+    through_errors = np.ascontiguousarray(traces(outer, samples.statistics.error[ap.number]))
+    users = made.signal, made.scale, power.copy(), samples.statistics.slot  # a copy is writeable, and compiles once
+    mean, spread, noise = user_moments(sums, outer, through_errors, samples.count, *users, ap.served, made.row)
+    return Moments(mean.real if made.by_pilot else mean, spread, noise)  # yᴴA⁻¹y is real
 
 
 def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Moments) -> Floats:
@@ -124,7 +113,7 @@ def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Mom
 
     K, L, pilot, made = samples.drop.K, samples.drop.L, samples.allocation.pilot, _Combiners(samples, power, ap)
     error = power[:, None, None] * samples.statistics.error[ap.number]
-    by_square = 2 * slope.spread * _unbiased(pilot[ap.served, None] == pilot, samples.count)
+    by_square = 2 * slope.spread * np.where(pilot[ap.served, None] == pilot, samples.count / (samples.count - 1), 1)
     by_output = slope.mean - by_square * at.mean
     by_outer = 2 * ((slope.spread @ error.reshape(K, -1)).reshape(-1, L, L) + slope.noise[:, None, None] * np.eye(L))
     through = np.zeros(K)
