@@ -8,9 +8,8 @@ from functools import partial
 
 from benchmarks.measuring import Row, duration, seconds_of, simulation
 from cfpipe import Allocation, Drop, spectral_efficiency
-from cfpipe.defaults import packaged_defaults
 from cfpipe.methods.catalogue import STEPS
-from cfpipe.receivers.catalogue import PRECODERS, RECEIVERS, Scoring
+from cfpipe.receivers.catalogue import PRECODERS, RECEIVERS
 from cfpipe.receivers.memory import peak_bytes
 from cfpipe.receivers.network import CLOSED_FORMS
 
@@ -38,10 +37,8 @@ def _case(overrides: str) -> tuple[Drop, Allocation]:
 
 
 def _step(group: str, name: str) -> Work:
-    if group == "ap_power":
-        scoring = Scoring("mr", {}, "downlink")
-        return lambda *case: STEPS[group][name](*case, scoring, **packaged_defaults(group, name))
-    return next(step for step in simulation(f"method=f_ppc {group}={name}").method.steps if step.group == group).apply
+    method = simulation(f"method=f_ppc {group}={name} link={'downlink' if group == 'ap_power' else 'uplink'}").method
+    return next(step for step in method.steps if step.group == group).apply
 
 
 def _score(receiver: str, link: str, drop: Drop, allocation: Allocation, realizations: int = 16) -> object:
