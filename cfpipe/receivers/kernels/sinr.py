@@ -73,28 +73,38 @@ def _best_combining(
     The user's own column in V only scales a. With it, successive users with the same APs share one elimination.
     """
     n, U = gain.shape
+    short = n if n < U else U  # min and max would each be compiled apart, which a first run waits for
     chosen, root_precision, solution = np.empty(U, np.int64), np.empty(U), np.empty(n)
-    tall, system = np.empty((max(n, U), min(n, U))), np.empty((min(n, U), min(n, U)))  # D^−½ V, or its transpose
+    tall, system = np.empty((n + U - short, short)), np.empty((short, short))  # D^−½ V, or its transpose
     for m in range(U):
         root_precision[m] = math.sqrt(inverse_zeta[m] / received[m])
+    count = 0
     for i in range(n):
-        count, as_before = 0, i > 0
+        before, count, changes = count, 0, 0
         for m in range(U):
             if served_gain[i, m] > 0:
+                changes += chosen[count] != m
                 chosen[count] = m
                 count += 1
-            as_before = as_before and (served_gain[i, m] > 0) == (served_gain[i - 1, m] > 0)
-        few_aps, size = count < n, min(count, n)
-        if not as_before:
+        few_aps = count < n
+        size = count if few_aps else n
+        if changes or count != before:
             for j in range(n):
                 amplitude = math.sqrt(energy[j])
                 for c in range(count):
                     entry = root_precision[chosen[c]] * amplitude * gain[j, chosen[c]]
                     tall[j if few_aps else c, c if few_aps else j] = entry
-            _factor_gram(tall, max(count, n), size, system)
+            _factor_gram(tall, n + count - size, size, system)
         for c in range(size):
-            solution[c] = root_precision[chosen[c]] * gain[i, chosen[c]] if few_aps else 1.0 * (c == i)
-        _substitute(system, size, solution)
+            rest = root_precision[chosen[c]] * gain[i, chosen[c]] if few_aps else 1.0 if c == i else 0.0
+            for column in range(c):
+                rest -= system[c, column] * solution[column]
+            solution[c] = rest
+        for back in range(size):
+            c = size - 1 - back
+            for column in range(c + 1, size):
+                solution[c] -= system[c, column] * solution[column]
+            solution[c] /= system[c, c]
         for c in range(count):
             weight = solution[c] if few_aps else row_dot(tall, c, solution)
             out[i, chosen[c]] = weight / (root_precision[chosen[c]] * received[chosen[c]])
@@ -119,15 +129,3 @@ def _factor_gram(tall: Floats, rows: int, size: int, system: Floats) -> None:
             factor = system[row, pivot] = system[row, pivot] / system[pivot, pivot]
             for column in range(pivot + 1, size):
                 system[row, column] -= factor * system[pivot, column]
-
-
-@compiled
-def _substitute(system: Floats, size: int, vector: Floats) -> None:
-    for row in range(size):
-        for column in range(row):
-            vector[row] -= system[row, column] * vector[column]
-    for back in range(size):
-        row = size - 1 - back
-        for column in range(row + 1, size):
-            vector[row] -= system[row, column] * vector[column]
-        vector[row] /= system[row, row]
