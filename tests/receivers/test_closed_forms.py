@@ -45,12 +45,13 @@ def link_terms(drop, allocation):
     return same, zeta, energy, drop.gain @ allocation.data_power + 1
 
 
-@pytest.mark.parametrize("all_aps", [False, True])
-@pytest.mark.parametrize(("M", "tau_p"), [(12, 3), (12, 1), (4, 1)])
+@pytest.mark.parametrize("aps", ["some", "all", "two"])
+@pytest.mark.parametrize(("M", "K", "tau_p"), [(12, 9, 3), (12, 9, 1), (4, 9, 1), (80, 40, 1)])
 @pytest.mark.parametrize("seed", range(4))
-def test_lsfd_equals_a_dense_solve(seed, M, tau_p, all_aps):
-    drop, allocation = random_case(seed, M=M, K=9, tau_p=tau_p)
-    allocation = allocation.replace(serves=allocation.serves | all_aps)
+def test_lsfd_equals_a_dense_solve(seed, M, K, tau_p, aps):
+    drop, allocation = random_case(seed, M=M, K=K, tau_p=tau_p)
+    two = drop.gain >= np.sort(drop.gain, axis=0)[-2]
+    allocation = allocation.replace(serves={"some": allocation.serves, "all": np.ones((M, K)), "two": two}[aps])
     same, zeta, energy, received = link_terms(drop, allocation)
     sinr = []
     for k in range(drop.K):

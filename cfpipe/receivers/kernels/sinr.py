@@ -9,6 +9,8 @@ from cfpipe.model import Floats
 from cfpipe.receivers.kernels.groups import Group, ap_load, pack_groups, row_dot
 from cfpipe.receivers.network import MR_LSFD, PRINTED, Network
 
+_LARGE_GROUP = 32  # users, from which it pays to look for the few APs that serve each
+
 
 @compiled
 def network_sinr(network: Network, pilot_power: Floats, data_power: Floats) -> Floats:
@@ -53,15 +55,35 @@ def group_sinr(
                     total += others * inverse_zeta[m] + received[m]
         else:
             signal = energy[i] * overlap[i, i] * overlap[i, i]
+            sparse = n > _LARGE_GROUP and _sparse_products(gain, scaled, overlap, i)
             for j in range(n):
                 if j != i:
-                    overlap[i, j] = row_dot(gain, j, scaled)
+                    if not sparse:
+                        overlap[i, j] = row_dot(gain, j, scaled)
                     total += energy[j] * overlap[i, j] * overlap[i, j]
             for m in range(U):
                 scaled[m] *= received[m]
             total += row_dot(combining, i, scaled)
         denominator[i] = total
         sinr[users[i]] = signal / total if total > 0 else 0.0
+
+
+@compiled
+def _sparse_products(rows: Floats, vector: Floats, out: Floats, i: int) -> bool:
+    """If nearly all of `vector` is 0, write rows · vector into out[i]. Return whether it was."""
+    places, count = np.empty(len(vector), np.int64), 0
+    for m in range(len(vector)):
+        if vector[m] != 0:
+            places[count] = m
+            count += 1
+    if 16 * count > len(vector):
+        return False
+    for j in range(len(rows)):
+        total = 0.0
+        for c in range(count):
+            total += rows[j, places[c]] * vector[places[c]]
+        out[i, j] = total
+    return True
 
 
 @compiled
