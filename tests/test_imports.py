@@ -42,7 +42,10 @@ def files(*patterns):
 
 def test_the_hashes_cover_what_makes_numbers_and_nothing_that_reads_them(monkeypatch):
     simulator = changed_by(monkeypatch, simulation.simulator_hash.__wrapped__)
-    assert simulator >= files("receivers/**/*.py", "methods/**/*.py", "scenarios/*.py", "model.py", "results.py")
+    # The estimate of memory decides no number.
+    assert simulator >= files("receivers/**/*.py", "methods/**/*.py", "scenarios/*.py", "model.py", "results.py") - {
+        "receivers/memory.py"
+    }
     assert not simulator & files("scenarios/files/*.py", "report/*.py", "store/*.py", "cli/*.py", "api.py")
     assert changed_by(monkeypatch, simulation.file_reader_hash.__wrapped__) == files("scenarios/files/*.py")
 
