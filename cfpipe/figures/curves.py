@@ -167,7 +167,7 @@ class CurveChart:
         """On one scale, a panel with far smaller values than another would show nothing."""
         measured = "x" if self.kind == "cdf" else "y"
         tops = [max(np.abs(getattr(curve, measured)).max() for curve in panel.curves) for panel in self.panels]
-        return bool(min(tops) < max(tops) / 4)
+        return bool(min(tops) < 0.4 * max(tops))
 
     def _draw_panel(self, axes: Axes, panel: Panel) -> None:
         axes.grid(True)

@@ -53,7 +53,8 @@ class Naming:
             return None
         if self.label.preset not in PRESETS or self.point.has_own_step:
             return re.sub(r"=(\w+\.)+", "=", str(self.label.without_options()))  # whatever file it is in
-        return None if self.label.changes else self.label.preset
+        departs = self.label.changes.keys() & self.point.summary["changes"].keys()  # not a swept option at its default
+        return None if departs else self.label.preset
 
 
 @dataclass(frozen=True)
