@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from cfpipe.figures.wording import estimate_text
-from cfpipe.replication.sources import SE_HEADER, Source, own_label, stored, write_table
+from cfpipe.replication.sources import SE_HEADER, Source, own_label, rounded_text, stored, write_table
 from cfpipe.report.tables import Table
 
 _SHADOWING = {"independent": "independent", "between_aps_and_users": "correlated"}
@@ -34,5 +33,5 @@ def ngo2017(folder: Path) -> None:
     rows = []
     for case, published in _PUBLISHED_MBPS.items():
         (percentile,) = source.measures.statistics(points[case], [source.measures.metric("se_p5")])
-        rows.append([*case, published, estimate_text((percentile * _MHZ_PER_LINK).estimate())])
+        rows.append([*case, published, rounded_text(percentile * _MHZ_PER_LINK, ".1f")])
     write_table(Table(["Link", "Shadowing", "Ngo et al.", "cfpipe"], rows, 2), folder / "summary")

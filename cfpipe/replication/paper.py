@@ -4,8 +4,16 @@ from pathlib import Path
 
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.figures.files import write_chart
-from cfpipe.figures.wording import estimate_text
-from cfpipe.replication.sources import CSV_DIGITS, SE_HEADER, USUAL, Source, own_label, stored, write_table
+from cfpipe.replication.sources import (
+    CSV_DIGITS,
+    SE_HEADER,
+    USUAL,
+    Source,
+    own_label,
+    rounded_text,
+    stored,
+    write_table,
+)
 from cfpipe.report.charts import heat_maps
 from cfpipe.report.tables import Table, summary_table
 from cfpipe.store.keys import RECEIVER_LABELS
@@ -29,7 +37,7 @@ def pilot_power(folder: Path) -> None:
 def antennas(folder: Path) -> None:
     source = Source("antennas")
     for letter, tau_p in zip("ab", (5, 15), strict=True):
-        source.figure(folder / f"fig3{letter}", where={"scenario.tau_p": tau_p})
+        source.figure(folder / f"fig3{letter}", where={"scenario.tau_p": tau_p}, panels="scenario.tau_p")
     source.summary(folder / "summary.csv")
 
 
@@ -57,14 +65,15 @@ def convergence(folder: Path) -> None:
     points = [source.pick(label) for label in names]
     labels = dict(zip(source.labels(*points), names.values(), strict=True))
     # The drops' objectives lie far further apart than the solvers', so the table has the paired difference.
-    source.figure(folder / "objective", y="objective", x="iteration", labels=labels, intervals=False)
+    source.figure(
+        folder / "objective", y="objective", x="iteration", labels=labels, intervals=False, y_label="Sum SE (bit/s/Hz)"
+    )
     metrics = [source.measures.metric(name) for name in ("iterations", "objective")]
-    rows = [
-        [name, *(estimate_text(each.estimate()) for each in source.measures.statistics(point, metrics))]
-        for name, point in zip(names.values(), points, strict=True)
-    ]
-    differences = source.measures.differences(points[0], points[1], metrics)
-    rows.append(["Paired difference", *(estimate_text(each.estimate(), signed=True) for each in differences)])
+    found = {
+        name: source.measures.statistics(point, metrics) for name, point in zip(names.values(), points, strict=True)
+    }
+    found["Paired difference"] = source.measures.differences(points[0], points[1], metrics)
+    rows = [[name, rounded_text(steps, "z.1f"), rounded_text(se, "z.3f")] for name, (steps, se) in found.items()]
     write_table(Table(["Solver", "Iterations", "Final sum SE"], rows, 1), folder / "summary")
 
 

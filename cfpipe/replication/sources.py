@@ -31,10 +31,11 @@ class Source:
         self.measures = Measures(read_study(STUDIES / name))
         self.points = self.measures.study.as_typed
 
-    def figure(self, path: Path, *, log_x: bool = False, **options: Any) -> None:
+    def figure(self, path: Path, *, log_x: bool = False, y_label: str | None = None, **options: Any) -> None:
         """Write what `cfpipe.plot` draws with these options, as PDF, PNG and CSV."""
         chart = make_chart(self.measures, **options)
-        write_chart(replace(chart, log_x=log_x or chart.log_x), path.parent, path.name, digits=CSV_DIGITS)
+        chart = replace(chart, log_x=log_x or chart.log_x, labels=(chart.labels[0], y_label or chart.labels[1]))
+        write_chart(chart, path.parent, path.name, digits=CSV_DIGITS)
 
     def summary(self, path: Path) -> None:
         write_csv(path, summary_frame(self.measures), CSV_DIGITS)
@@ -62,6 +63,12 @@ class Source:
 
     def difference_cells(self, point: StoredPoint, base: StoredPoint) -> list[str]:
         return [estimate_text(each.estimate(), signed=True) for each in self.measures.differences(point, base, USUAL)]
+
+
+def rounded_text(statistic: Statistic, style: str) -> str:
+    """For numbers whose later digits depend on where a solver happens to stop."""
+    value, low, high = statistic.estimate()
+    return f"{value:{style}} [{low:{style}}, {high:{style}}]"
 
 
 def own_label(point: StoredPoint) -> str:
