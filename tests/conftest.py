@@ -38,7 +38,16 @@ def here(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def command(here, monkeypatch, capsys):
+def no_needless_figures(request, monkeypatch):
+    """Drawing is most of a small command's time. These folders' tests look at no figure."""
+    if request.path.parent.name in ("config", "own", "scenarios", "cli"):
+        monkeypatch.setattr("cfpipe.report.report.study_pages", lambda *arguments: [])
+        for module in ("report", "point_picture"):
+            monkeypatch.setattr(f"cfpipe.report.{module}.ensure_cdf_picture", lambda point: None)
+
+
+@pytest.fixture
+def command(here, monkeypatch, capsys, no_needless_figures):
     """Run the command line in this process, which spares the start-up. Any traceback fails the test."""
 
     def run(*arguments, status=0):

@@ -76,7 +76,7 @@ def test_no_file_holds_the_working_folder_or_the_name(quick, here):
 def test_a_stored_study_of_every_format_opens_whole(command, number):
     shutil.copytree(DATA / f"study_format_{number}", "old")
     table = cfpipe.load("old")
-    expected = pd.read_csv(DATA / f"study_format_{number}.csv", float_precision="round_trip")
+    expected = pd.read_csv(DATA / f"study_format_{number}.csv")
     pd.testing.assert_frame_equal(table[list(expected)], expected, rtol=1e-14, atol=0)
     command("report", "old")
     assert pd.read_csv("old/summary.csv").se_mean.sum() == pytest.approx(
