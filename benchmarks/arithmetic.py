@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.measuring import Row, duration, in_turns, simulation
 from benchmarks.per_drop import LARGE
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.groups import ap_load, pack_groups
-from cfpipe.receivers.kernels.sinr import group_sinr
+from cfpipe.receivers.kernels.groups import EVERY, ap_load, pack_groups
+from cfpipe.receivers.kernels.sinr import groups_sinr
 from cfpipe.receivers.network import Network, kernel_inputs
 
 _SIDE = 1500
@@ -18,11 +18,10 @@ _SIDE = 1500
 @numba.njit
 def _evaluate(network: Network, pilot_power: Floats, data_power: Floats, times: int) -> None:
     """As in the solver's loop, the groups are packed once."""
-    groups, load = pack_groups(network), ap_load(network, pilot_power, data_power)
+    groups, load = pack_groups(network, EVERY, EVERY), ap_load(network, pilot_power, data_power)
     sinr = np.empty(len(pilot_power))
     for _ in range(times):
-        for group in groups:
-            group_sinr(network, group, pilot_power, data_power, load, sinr)
+        groups_sinr(network, groups, pilot_power, data_power, load, sinr)
 
 
 def kernel() -> Iterator[Row]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cfpipe.jit import compiled
+from cfpipe.jit import compiled, helper
 from cfpipe.model import Flags, Floats
 from cfpipe.receivers.kernels.groups import ap_load
 from cfpipe.receivers.network import MR_LSFD, PRINTED, Network
@@ -53,7 +53,7 @@ def choose_aps(network: Network, pilot_power: Floats, data_power: Floats, count:
     return serves
 
 
-@compiled
+@helper
 def _link_terms(network: Network, pilot_power: Floats, data_power: Floats, load: Floats, k: int) -> Floats:
     """Return, per AP, the rows: signal, variance, and the leak of each other user on k's pilot.
 
@@ -85,7 +85,7 @@ def _link_terms(network: Network, pilot_power: Floats, data_power: Floats, load:
     return terms
 
 
-@compiled
+@helper
 def _rank_alone(terms: Floats, chosen: Flags, count: int) -> None:
     """Choose by u β / r, which is what an AP adds under LSFD when there is no coherent interference."""
     for _ in range(count):
@@ -97,7 +97,7 @@ def _rank_alone(terms: Floats, chosen: Flags, count: int) -> None:
             chosen[best] = True
 
 
-@compiled
+@helper
 def _best_addition(receiver: int, terms: Floats, chosen: Flags) -> tuple[int, float]:
     """Return the AP to add and the SINR with it; the AP is −1 if the set is better as it stands."""
     rows, M = terms.shape
@@ -123,7 +123,7 @@ def _best_addition(receiver: int, terms: Floats, chosen: Flags) -> tuple[int, fl
     return best, most
 
 
-@compiled
+@helper
 def _best_lsfd_addition(terms: Floats, chosen: Flags) -> tuple[int, float]:
     """The LSFD SINR is sᵀ(D + VVᵀ)⁻¹s. Taking the APs in turn, as a Kalman filter takes
     measurements, each adds the square of its unexplained signal over its unexplained variance."""

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
-from cfpipe.jit import compiled
+from cfpipe.jit import compiled, helper, in_kernels, lean_helper
 from cfpipe.methods.kernels.objective import evaluate
 from cfpipe.methods.objectives import PROPORTIONAL_FAIR, Objective
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.groups import ap_load, pack_groups
+from cfpipe.receivers.kernels.groups import EVERY, ap_load, pack_groups
 from cfpipe.receivers.network import Network
 
 ARMIJO_FRACTION = 1e-4
@@ -25,7 +24,7 @@ def _evaluate(problem: Any, point: Floats) -> tuple[float, Floats]:
     return np.float64(value), gradient  # NumPy's floats divide by 0 as compiled ones do
 
 
-@overload(_evaluate)
+@in_kernels(_evaluate)
 def _evaluate_compiled(problem: Any, point: Floats) -> Callable[[Any, Floats], tuple[float, Floats]]:
     def closed_form(problem: Any, point: Floats) -> tuple[float, Floats]:
         network, groups, objective, data_power, load = problem
@@ -34,6 +33,7 @@ def _evaluate_compiled(problem: Any, point: Floats) -> Callable[[Any, Floats], t
     return closed_form
 
 
+@helper
 def ascend(
     problem: Any,
     objective: Objective,
@@ -101,9 +101,6 @@ def ascend(
         iteration += 1
 
 
-_ascend_compiled = compiled(ascend)
-
-
 @compiled
 def ascend_closed_form(
     network: Network,
@@ -117,11 +114,11 @@ def ascend_closed_form(
     trace: Floats,
 ) -> tuple[Floats, bool, int]:
     load = ap_load(network, data_power, data_power)  # what depends on the pilot powers is made afresh
-    problem = (network, pack_groups(network), objective, data_power, load)
-    return _ascend_compiled(problem, objective, start, lower, upper, tolerance, max_iterations, trace)
+    problem = (network, pack_groups(network, EVERY, EVERY), objective, data_power, load)
+    return ascend(problem, objective, start, lower, upper, tolerance, max_iterations, trace)
 
 
-@compiled
+@lean_helper
 def is_stationary(
     objective: Objective,
     value: float,
@@ -140,13 +137,13 @@ def is_stationary(
     return promise <= tolerance * (1.0 if objective.kind == PROPORTIONAL_FAIR else abs(value))
 
 
-@compiled
+@lean_helper
 def _project(point: Floats, step: float, direction: Floats, lower: Floats, upper: Floats, out: Floats) -> None:
     for i in range(len(point)):
         out[i] = min(max(point[i] + step * direction[i], lower[i]), upper[i])
 
 
-@compiled
+@lean_helper
 def _along(gradient: Floats, start: Floats, end: Floats) -> float:
     """Return the change that the gradient predicts from `start` to `end`."""
     total = 0.0
@@ -155,7 +152,7 @@ def _along(gradient: Floats, start: Floats, end: Floats) -> float:
     return total
 
 
-@compiled
+@lean_helper
 def _turn(
     direction: Floats, free_gradient: Floats, gradient: Floats, point: Floats, lower: Floats, upper: Floats
 ) -> float:

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from cfpipe.jit import compiled
+from cfpipe.jit import compiled, helper
 from cfpipe.methods.objectives import LSE_MAX, LSE_MIN, SUM_SE, SUM_SINR, Objective
 from cfpipe.model import Floats
 from cfpipe.receivers.kernels.gradient import log_power_gradient
-from cfpipe.receivers.kernels.groups import Group, ap_load, pack_groups
-from cfpipe.receivers.kernels.sinr import group_sinr
+from cfpipe.receivers.kernels.groups import EVERY, Groups, ap_load, pack_groups
+from cfpipe.receivers.kernels.sinr import groups_sinr
 from cfpipe.receivers.network import PRINTED, Network
 
 
-@compiled
+@helper
 def value_and_slope(objective: Objective, sinr: Floats) -> tuple[float, Floats]:
     """Return the objective, up to a positive factor and a constant, and its derivative in each SINR."""
     kind, weights, lse_lambda = objective
@@ -47,9 +47,9 @@ def value_and_slope(objective: Objective, sinr: Floats) -> tuple[float, Floats]:
     return value, slope
 
 
-@compiled
+@helper
 def evaluate(
-    network: Network, groups: list[Group], objective: Objective, log_power: Floats, data_power: Floats, load: Floats
+    network: Network, groups: Groups, objective: Objective, log_power: Floats, data_power: Floats, load: Floats
 ) -> tuple[float, Floats]:
     """Return the value and gradient at `log_power`: log p, or log p followed by log q.
 
@@ -66,8 +66,7 @@ def evaluate(
             data_power[k] = math.exp(log_power[K + k])
     if with_data or network.receiver == PRINTED:
         load = ap_load(network, pilot_power, data_power)
-    for group in groups:
-        group_sinr(network, group, pilot_power, data_power, load, sinr)
+    groups_sinr(network, groups, pilot_power, data_power, load, sinr)
     value, slope = value_and_slope(objective, sinr)
     return value, log_power_gradient(network, groups, pilot_power, data_power, load, sinr, slope, with_data)
 
@@ -78,4 +77,4 @@ def evaluate_once(
 ) -> tuple[float, Floats]:
     """`evaluate` for callers in Python, who cannot hold the packed groups."""
     load = ap_load(network, data_power, data_power)  # what depends on the pilot powers is made afresh
-    return evaluate(network, pack_groups(network), objective, log_power, data_power, load)
+    return evaluate(network, pack_groups(network, EVERY, EVERY), objective, log_power, data_power, load)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cfpipe.jit import compiled
+from cfpipe.jit import compiled, helper
 from cfpipe.methods.kernels.objective import value_and_slope
 from cfpipe.methods.objectives import Objective
 from cfpipe.model import Floats, Integers
-from cfpipe.receivers.kernels.groups import ap_load, pack_group
-from cfpipe.receivers.kernels.sinr import group_sinr, network_sinr
+from cfpipe.receivers.kernels.groups import EVERY, ap_load, pack_groups
+from cfpipe.receivers.kernels.sinr import groups_sinr
 from cfpipe.receivers.network import Network
 
 LEAST_GAIN = 1e-12  # relative; smaller gains could be rounding
@@ -28,9 +28,9 @@ def improve_pilots(
     K = len(pilot)
     pilots = min(network.tau_p, K)
     load = ap_load(network, pilot_power, data_power)
-    sinr = network_sinr(network, pilot_power, data_power)
+    sinr, trial = np.empty(K), np.empty(K)
+    groups_sinr(network, pack_groups(network, EVERY, EVERY), pilot_power, data_power, load, sinr)
     value, _ = value_and_slope(objective, sinr)
-    trial = np.empty(K)
     for _ in range(passes):
         moved = False
         for k in range(K):
@@ -45,8 +45,7 @@ def improve_pilots(
                 pilot[k] = new
                 for j in range(K):
                     trial[j] = sinr[j]
-                for changed in (old, new):
-                    group_sinr(network, pack_group(network, changed), pilot_power, data_power, load, trial)
+                groups_sinr(network, pack_groups(network, old, new), pilot_power, data_power, load, trial)
                 trial_value, _ = value_and_slope(objective, trial)
                 if trial_value > value + LEAST_GAIN * abs(value):
                     value, sinr, trial, moved = trial_value, trial, sinr, True
@@ -57,7 +56,7 @@ def improve_pilots(
             break
 
 
-@compiled
+@helper
 def _added_overlap(overlap: Floats, pilot: Integers, pilots: int, k: int) -> Floats:
     """Return, up to a constant, what user k adds by a move to each pilot, and then by a trade with each user."""
     K = len(pilot)
@@ -73,7 +72,7 @@ def _added_overlap(overlap: Floats, pilot: Integers, pilots: int, k: int) -> Flo
     return added
 
 
-@compiled
+@helper
 def _take_least(values: Floats) -> int:
     """Return where the least value is and strike it out, or −1 if all are struck out."""
     place, least = -1, np.inf

@@ -7,60 +7,85 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.jit import compiled
+from cfpipe.jit import helper
 from cfpipe.model import Floats, Integers
 from cfpipe.receivers.network import PRINTED, Network
 
-
-class Group(NamedTuple):
-    """n users and U APs. An evaluation fills the last four fields, and its gradient reads them."""
-
-    users: Integers  # (n,)
-    aps: Integers  # (U,)
-    gain: Floats  # (n, U): β
-    served_gain: Floats  # (n, U): B β
-    combining: Floats  # (n, U): a β
-    inverse_zeta: Floats  # (U,)
-    overlap: Floats  # (n, n): Σ_m a_mk u_mk β_mj
-    denominator: Floats  # (n,)
+EVERY = -1
 
 
-@compiled
-def pack_group(network: Network, pilot: int) -> Group:
+class Groups(NamedTuple):
+    """G groups of N users in all, group after group. Rows over a group's APs are as wide as the widest.
+
+    An evaluation fills the fields from `combining` on, and its gradient reads them.
+    """
+
+    starts: Integers  # (G + 1,): where each group's users begin
+    widths: Integers  # (G,): how many APs serve each group
+    users: Integers  # (N,)
+    aps: Integers  # (G, APs)
+    gain: Floats  # (N, APs): β
+    served_gain: Floats  # (N, APs): B β
+    combining: Floats  # (N, APs): a β
+    inverse_zeta: Floats  # (G, APs)
+    received: Floats  # (G, APs): r
+    overlap: Floats  # (N, users of a group): Σ_m a_mk u_mk β_mj
+    energy: Floats  # (N,): L τp p q
+    denominator: Floats  # (N,)
+    spare: Floats  # (2, APs), for anyone's use
+
+
+@helper
+def pack_groups(network: Network, first_pilot: int, second_pilot: int) -> Groups:
+    """Return the groups of these two pilots, or all of them if they are EVERY."""
     K, M = network.gain.shape
-    users, n = np.empty(K, np.int64), 0
-    served = np.zeros(M, np.int64)
-    for k in range(K):
-        if network.pilot[k] == pilot:
-            users[n] = k
-            n += 1
-            for m in range(M):
-                served[m] += network.serves[k, m]
-    aps, U = np.empty(M, np.int64), 0
-    for m in range(M):
-        if served[m]:
-            aps[U] = m
-            U += 1
-    gain, served_gain, combining = np.empty((n, U)), np.empty((n, U)), np.empty((n, U))
-    for i in range(n):
-        for m in range(U):
-            gain[i, m] = network.gain[users[i], aps[m]]
-            served_gain[i, m] = combining[i, m] = gain[i, m] * network.serves[users[i], aps[m]]
-    return Group(users[:n], aps[:U], gain, served_gain, combining, np.empty(U), np.empty((n, n)), np.empty(n))
+    most = K if network.tau_p > K else network.tau_p
+    starts, widths, users = np.zeros(most + 1, np.int64), np.zeros(most, np.int64), np.empty(K, np.int64)
+    aps, packed = np.zeros((most, M), np.int64), np.zeros(K, np.int64)
+    G = N = widest = largest = 0
+    for leader in range(K):
+        pilot = network.pilot[leader]
+        if packed[leader] or not (first_pilot == EVERY or pilot == first_pilot or pilot == second_pilot):  # noqa: SIM109
+            continue
+        for k in range(leader, K):
+            if network.pilot[k] == pilot:
+                users[N], packed[k] = k, 1
+                N += 1
+                for m in range(M):
+                    aps[G, m] += network.serves[k, m]
+        width = 0
+        for m in range(M):  # from counts to the places of those above 0
+            if aps[G, m]:
+                aps[G, width] = m
+                width += 1
+        widths[G], starts[G + 1] = width, N
+        widest = width if width > widest else widest
+        largest = N - starts[G] if N - starts[G] > largest else largest
+        G += 1
+    gain, served_gain, combining = np.empty((N, widest)), np.empty((N, widest)), np.empty((N, widest))
+    for g in range(G):
+        for i in range(starts[g], starts[g + 1]):
+            for m in range(widths[g]):
+                gain[i, m] = network.gain[users[i], aps[g, m]]
+                served_gain[i, m] = combining[i, m] = gain[i, m] * network.serves[users[i], aps[g, m]]
+    return Groups(
+        starts,
+        widths[:G],
+        users,
+        aps,
+        gain,
+        served_gain,
+        combining,
+        inverse_zeta=np.empty((G, widest)),
+        received=np.empty((G, widest)),
+        overlap=np.empty((N, largest)),
+        energy=np.empty(N),
+        denominator=np.empty(N),
+        spare=np.empty((2, widest)),
+    )
 
 
-@compiled
-def pack_groups(network: Network) -> list[Group]:
-    groups = []
-    packed = np.zeros(network.tau_p, np.int64)
-    for pilot in network.pilot:
-        if not packed[pilot]:
-            packed[pilot] = 1
-            groups.append(pack_group(network, pilot))
-    return groups
-
-
-@compiled
+@helper
 def ap_load(network: Network, pilot_power: Floats, data_power: Floats) -> Floats:
     """Return (2, M): r_m, and for the printed formula L τp Σ_j q_j p_j β_mj²."""
     K, M = network.gain.shape
@@ -76,19 +101,3 @@ def ap_load(network: Network, pilot_power: Floats, data_power: Floats) -> Floats
             for m in range(M):
                 load[1, m] += energy * network.gain[k, m] * network.gain[k, m]
     return load
-
-
-@compiled
-def row_dot(rows: Floats, row: int, vector: Floats) -> float:
-    """Return rows[row] · vector, with four running sums so that the additions overlap."""
-    a = b = c = d = 0.0
-    length = rows.shape[1]
-    for quarter in range(length // 4):
-        m = 4 * quarter
-        a += rows[row, m] * vector[m]
-        b += rows[row, m + 1] * vector[m + 1]
-        c += rows[row, m + 2] * vector[m + 2]
-        d += rows[row, m + 3] * vector[m + 3]
-    for m in range(length - length % 4, length):
-        a += rows[row, m] * vector[m]
-    return (a + b) + (c + d)

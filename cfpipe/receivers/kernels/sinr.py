@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from cfpipe.jit import compiled
+from cfpipe.jit import compiled, helper, lean_helper
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.groups import Group, ap_load, pack_groups, row_dot
+from cfpipe.receivers.kernels.groups import EVERY, Groups, ap_load, pack_groups
+from cfpipe.receivers.kernels.rows import row_dot
 from cfpipe.receivers.network import MR_LSFD, PRINTED, Network
 
 _LARGE_GROUP = 32  # users, from which it pays to look for the few APs that serve each
@@ -14,61 +15,62 @@ _LARGE_GROUP = 32  # users, from which it pays to look for the few APs that serv
 
 @compiled
 def network_sinr(network: Network, pilot_power: Floats, data_power: Floats) -> Floats:
-    sinr = np.empty(len(pilot_power))
-    load = ap_load(network, pilot_power, data_power)
-    for group in pack_groups(network):
-        group_sinr(network, group, pilot_power, data_power, load, sinr)
+    sinr, load = np.empty(len(pilot_power)), ap_load(network, pilot_power, data_power)
+    groups_sinr(network, pack_groups(network, EVERY, EVERY), pilot_power, data_power, load, sinr)
     return sinr
 
 
-@compiled
-def group_sinr(
-    network: Network, group: Group, pilot_power: Floats, data_power: Floats, load: Floats, sinr: Floats
+@lean_helper
+def groups_sinr(
+    network: Network, groups: Groups, pilot_power: Floats, data_power: Floats, load: Floats, sinr: Floats
 ) -> None:
-    """Write the SINRs of the group's users into `sinr`."""
-    users, aps, gain, served_gain, combining, inverse_zeta, overlap, denominator = group
-    n, U = gain.shape
-    energy, received, scaled = np.empty(n), np.empty(U), np.empty(U)
-    for m in range(U):
-        inverse_zeta[m] = 1.0
-        received[m] = load[0, aps[m]]
-    for i in range(n):
-        training = network.tau_p * pilot_power[users[i]]
-        energy[i] = network.L * training * data_power[users[i]]
+    """Write the SINRs of the groups' users into `sinr`."""
+    for g in range(len(groups.widths)):
+        rows, U = slice(groups.starts[g], groups.starts[g + 1]), groups.widths[g]
+        users, energy, denominator = groups.users[rows], groups.energy[rows], groups.denominator[rows]
+        gain, combining, overlap = groups.gain[rows], groups.combining[rows], groups.overlap[rows]
+        aps, inverse_zeta, received = groups.aps[g], groups.inverse_zeta[g], groups.received[g]
+        n, scaled = len(users), groups.spare[0][:U]
         for m in range(U):
-            inverse_zeta[m] += training * gain[i, m]
-    for m in range(U):
-        inverse_zeta[m] = 1 / inverse_zeta[m]
-    if network.receiver == MR_LSFD:
-        _best_combining(gain, served_gain, inverse_zeta, received, energy, combining)
-
-    for i in range(n):
+            inverse_zeta[m] = 1.0
+            received[m] = load[0, aps[m]]
+        for i in range(n):
+            training = network.tau_p * pilot_power[users[i]]
+            energy[i] = network.L * training * data_power[users[i]]
+            for m in range(U):
+                inverse_zeta[m] += training * gain[i, m]
         for m in range(U):
-            scaled[m] = combining[i, m] * inverse_zeta[m]
-        overlap[i, i] = row_dot(gain, i, scaled)
-        total = 0.0
-        if network.receiver == PRINTED:
-            signal = energy[i] * overlap[i, i]
+            inverse_zeta[m] = 1 / inverse_zeta[m]
+        if network.receiver == MR_LSFD:
+            _best_combining(gain, groups.served_gain[rows], inverse_zeta[:U], received, energy, combining)
+
+        for i in range(n):
             for m in range(U):
-                if network.serves[users[i], aps[m]]:
-                    others = load[1, aps[m]] - energy[i] * gain[i, m] * gain[i, m]
-                    total += others * inverse_zeta[m] + received[m]
-        else:
-            signal = energy[i] * overlap[i, i] * overlap[i, i]
-            sparse = n > _LARGE_GROUP and _sparse_products(gain, scaled, overlap, i)
-            for j in range(n):
-                if j != i:
-                    if not sparse:
-                        overlap[i, j] = row_dot(gain, j, scaled)
-                    total += energy[j] * overlap[i, j] * overlap[i, j]
-            for m in range(U):
-                scaled[m] *= received[m]
-            total += row_dot(combining, i, scaled)
-        denominator[i] = total
-        sinr[users[i]] = signal / total if total > 0 else 0.0
+                scaled[m] = combining[i, m] * inverse_zeta[m]
+            overlap[i, i] = row_dot(gain, i, scaled)
+            total = 0.0
+            if network.receiver == PRINTED:
+                signal = energy[i] * overlap[i, i]
+                for m in range(U):
+                    if network.serves[users[i], aps[m]]:
+                        others = load[1, aps[m]] - energy[i] * gain[i, m] * gain[i, m]
+                        total += others * inverse_zeta[m] + received[m]
+            else:
+                signal = energy[i] * overlap[i, i] * overlap[i, i]
+                sparse = n > _LARGE_GROUP and _sparse_products(gain, scaled, overlap, i)
+                for j in range(n):
+                    if j != i:
+                        if not sparse:
+                            overlap[i, j] = row_dot(gain, j, scaled)
+                        total += energy[j] * overlap[i, j] * overlap[i, j]
+                for m in range(U):
+                    scaled[m] *= received[m]
+                total += row_dot(combining, i, scaled)
+            denominator[i] = total
+            sinr[users[i]] = signal / total if total > 0 else 0.0
 
 
-@compiled
+@helper
 def _sparse_products(rows: Floats, vector: Floats, out: Floats, i: int) -> bool:
     """If nearly all of `vector` is 0, write rows · vector into out[i]. Return whether it was."""
     places, count = np.empty(len(vector), np.int64), 0
@@ -86,7 +88,7 @@ def _sparse_products(rows: Floats, vector: Floats, out: Floats, i: int) -> bool:
     return True
 
 
-@compiled
+@helper
 def _best_combining(
     gain: Floats, served_gain: Floats, inverse_zeta: Floats, received: Floats, energy: Floats, out: Floats
 ) -> None:
@@ -94,7 +96,7 @@ def _best_combining(
 
     The user's own column in V only scales a. With it, successive users with the same APs share one elimination.
     """
-    n, U = gain.shape
+    n, U = len(gain), len(inverse_zeta)
     short = n if n < U else U  # min and max would each be compiled apart, which a first run waits for
     chosen, root_precision, solution = np.empty(U, np.int64), np.empty(U), np.empty(n)
     tall, system = np.empty((n + U - short, short)), np.empty((short, short))  # D^−½ V, or its transpose
@@ -132,7 +134,7 @@ def _best_combining(
             out[i, chosen[c]] = weight / (root_precision[chosen[c]] * received[chosen[c]])
 
 
-@compiled
+@helper
 def _factor_gram(tall: Floats, rows: int, size: int, system: Floats) -> None:
     """Leave the LU factors of I + BᵀB in `system`, for B = tall[:rows, :size]. It needs no pivoting.
 
