@@ -26,7 +26,7 @@ def whole_run() -> Iterator[Row]:
     drops = 2_000
     setup = ("method=wsrm_ppc", "n_jobs=1")
     simulate(*setup, "drops=2")
-    ours, theirs = in_turns(lambda: simulate(*setup, f"drops={drops}"), lambda: wsrm_run(drops), repeats=3)
+    ours, theirs = in_turns(lambda: simulate(*setup, f"drops={drops}"), lambda: wsrm_run(drops), repeats=5)
     yield speed_up("2,000 drops of WSRM-PPC through `cfpipe.simulate`", ours, "dense NumPy", theirs, 4)
 
 

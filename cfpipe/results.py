@@ -29,7 +29,7 @@ class Results(NamedTuple):
     serves: NDArray[np.uint8]  # the (M, K) flags, packed into bits
     ap_power: Floats  # the (M, K) shares, row by row; no columns in the uplink
     converged: Flags
-    seconds: Floats  # all the work on a drop
+    seconds: Floats  # all the work on a drop, as the mean of its batch
     method_seconds: Floats  # NaN where the method also had to load or compile something
     recorded: NDArray[np.object_]  # a dict per drop: Allocation.metrics
 

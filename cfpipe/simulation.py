@@ -12,7 +12,7 @@ import numpy as np
 from cfpipe.errors import CfpipeError
 from cfpipe.imports import code_hash, imported_files
 from cfpipe.methods.method import Method
-from cfpipe.model import Allocation, Drop
+from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.receivers.catalogue import Scoring, score
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
@@ -20,6 +20,7 @@ from cfpipe.stopwatch import stopwatch
 from cfpipe.threads import one_blas_thread
 
 _FILE_READERS = "cfpipe.scenarios.files"
+_BATCH_ENTRIES, _LARGEST_BATCH = 50_000, 32
 
 _warm: set[str] = set()  # the simulations of which this process has run a drop
 
@@ -57,19 +58,30 @@ class Simulation:
                 "machine, and restart the workers (or the notebook's kernel) after editing it."
             )
         results = Results.empty(drops, self.scenario.M, self.scenario.K, self.scoring.link)
+        size = min(max(_BATCH_ENTRIES // (self.scenario.M * self.scenario.K * self.scenario.L**2), 1), _LARGEST_BATCH)
         with one_blas_thread():
-            for row, index in enumerate(drops):
-                started = time.perf_counter()
-                drop = self.scenario.drop(self.seed, index)
-                allocation, method_seconds = self._timed_allocation(drop)
-                se = score(drop, allocation, *self.scoring)
-                if not np.isfinite(se).all():
-                    raise CfpipeError(
-                        f"On drop {index} of seed {self.seed}, receiver={self.scoring.receiver} overflowed; "
-                        "check the powers and the unit of the gains."
-                    )
-                results.record(row, allocation, se, time.perf_counter() - started, method_seconds)
+            for first in range(0, len(drops), size):
+                self._run_batch(drops[first : first + size], first, results)
         return results
+
+    def _run_batch(self, indices: range, first_row: int, results: Results) -> None:
+        """Stage by stage, since a small drop's time goes largely into fetching each stage's code."""
+        started = time.perf_counter()
+        drops = [self.scenario.drop(self.seed, index) for index in indices]
+        allocations, method_seconds = zip(*map(self._timed_allocation, drops), strict=True)
+        scores = list(map(self._score, drops, allocations))
+        seconds = (time.perf_counter() - started) / len(drops)
+        for place, allocation in enumerate(allocations):
+            results.record(first_row + place, allocation, scores[place], seconds, method_seconds[place])
+
+    def _score(self, drop: Drop, allocation: Allocation) -> Floats:
+        se = score(drop, allocation, *self.scoring)
+        if not np.isfinite(se).all():
+            raise CfpipeError(
+                f"On drop {drop.index} of seed {self.seed}, receiver={self.scoring.receiver} overflowed; "
+                "check the powers and the unit of the gains."
+            )
+        return se
 
     def _timed_allocation(self, drop: Drop) -> tuple[Allocation, float]:
         """A process's first drop compiles kernels and loads models, and so may one that imports. They get no time."""

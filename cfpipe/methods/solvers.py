@@ -58,9 +58,10 @@ def maximise(
     else:
         point, converged, iterations = _lbfgsb(lambda at: evaluate_once(network, goal, at, data_power), *task)
     power = np.exp(point)
+    varied = {} if min_pilot_power is None else {"pilot_power": np.maximum(power[: drop.K], min_pilot_power)}
+    varied |= {"data_power": power[drop.K :]} if vary_data_power else {}
     return start.replace(
-        pilot_power=pilot_power if min_pilot_power is None else np.maximum(power[: drop.K], min_pilot_power),
-        data_power=power[drop.K :] if vary_data_power else data_power,
+        **varied,
         converged=start.converged and converged,
         metrics=solver_metrics(drop, iterations, in_natural_units(drop, goal, weights, trace[: iterations + 1])),
     )
