@@ -10,8 +10,8 @@ from typing import Any
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a temporary path, and give it the name `path` once it is written and on disk.
+def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a temporary path, and give it the name `path` once it is written, and if `durable` on disk.
 
     The temporary name is fixed, so the next attempt reuses what a killed one left. Writers that can
     meet must hold a lock.
@@ -19,8 +19,9 @@ def atomic(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{path.name}.tmp")
     try:
         yield temporary
-        with temporary.open("rb+") as stream:
-            os.fsync(stream.fileno())
+        if durable:
+            with temporary.open("rb+") as stream:
+                os.fsync(stream.fileno())
         temporary.replace(path)
     except OSError as error:
         if str(error.filename) != str(temporary):

@@ -65,9 +65,14 @@ class PointLog:
     def save_chunk(self, fingerprint: str, chunk: Results) -> None:
         (self.work / fingerprint).mkdir(parents=True, exist_ok=True)
         path = self.work / fingerprint / f"{chunk.drop[0]:07}-{chunk.drop[-1]:07}.npz"
-        with atomic(path) as temporary, temporary.open("wb") as stream:
-            recorded = np.frombuffer(json.dumps(chunk.recorded.tolist()).encode(), np.uint8)
-            np.savez(stream, allow_pickle=False, **chunk._asdict() | {"recorded": recorded})
+        columns = {name: column for name, column in chunk._asdict().items() if name != "recorded"}
+        rows = np.empty(len(chunk.drop), [(name, column.dtype, column.shape[1:]) for name, column in columns.items()])
+        for name, column in columns.items():
+            rows[name] = column
+        recorded = np.frombuffer(json.dumps(chunk.recorded.tolist()).encode(), np.uint8)
+        # No wait for the disk: a chunk that a power cut has damaged fails its checksum, and is made again.
+        with atomic(path, durable=False) as temporary, temporary.open("wb") as stream:
+            np.savez(stream, allow_pickle=False, rows=rows, recorded=recorded)
 
     def saved_chunks(self, fingerprint: str) -> Iterator[Results]:
         """Yield the chunks that were made with this very config and code."""
@@ -76,9 +81,9 @@ class PointLog:
                 with path.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
                     if arrays.zip.testzip() is not None:
                         raise ValueError
-                    chunk = Results(**arrays)
-                chunk = chunk._replace(recorded=np.array(json.loads(chunk.recorded.tobytes()), object))
-            except (zipfile.BadZipFile, ValueError, EOFError, TypeError, OSError, RuntimeError):
+                    rows, recorded = arrays["rows"], np.array(json.loads(arrays["recorded"].tobytes()), object)
+                chunk = Results(**{name: rows[name] for name in rows.dtype.names}, recorded=recorded)
+            except (zipfile.BadZipFile, KeyError, ValueError, EOFError, TypeError, OSError, RuntimeError):
                 warn(f"{path} is damaged; its drops are simulated again.")
                 path.unlink()
             else:
