@@ -81,7 +81,6 @@ def ui(port: int | None, overrides: list[str]) -> None:
 
 def _tracked(folder: Path, target: Target) -> tuple["Publisher", Study]:
     """Make the study's runs say what its folder does."""
-    from cfpipe.report.report import write_report
     from cfpipe.running.publishing import Publisher
 
     study = _whole_study(folder, skip_damaged=True)
@@ -95,7 +94,7 @@ def _tracked(folder: Path, target: Target) -> tuple["Publisher", Study]:
         with study_lock(folder, "report"):
             study = read_study(folder, skip_damaged=True)  # a running command may have added points meanwhile
             if study.points:
-                publisher.add_summary(write_report(study, Choices()))
+                publisher.report(study, Choices())
             failure = publisher.tracker.wait()
     if failure:
         raise CfpipeError(f"Not logged to MLflow at {target.shown}: {failure.rstrip('.')}.")
@@ -113,6 +112,7 @@ def _follow_report(folder: Path, written: "Report") -> None:
     known = any(Target(each.get("tracking.uri") or DEFAULT_URI, "").address == target.address for each in used)
     if known and (target.database is None or target.database.exists()):
         with Publisher(folder, target) as publisher:
+            publisher.add_numbers(written)
             publisher.add_summary(written)
             publisher.outcome()
     else:

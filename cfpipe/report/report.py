@@ -1,6 +1,6 @@
 """Write a study's summary.csv, metrics.json, figures/ and report.html."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -49,7 +49,9 @@ class Report:
         return summary_table(self.measures, self.comparison, self.metrics, set(points))
 
 
-def write_report(study: Study, wanted: Choices, strict: bool = False) -> Report:
+def write_report(
+    study: Study, wanted: Choices, strict: bool = False, before_figures: Callable[[Report], None] = lambda report: None
+) -> Report:
     """The caller holds the study's report lock. What is not `wanted` anew stays as it was last chosen.
 
     A baseline or metric that the study lacks is refused if `strict`, and else passed over with a warning.
@@ -73,6 +75,7 @@ def write_report(study: Study, wanted: Choices, strict: bool = False) -> Report:
         write_csv(written[-2], differences_frame(measures, comparison, metrics, baseline))
         notes = [f"Paired differences from {baseline.name}.", TABLE_NOTE, "Bold: the interval excludes 0."]
         write_text(written[-1], latex_table(differences, [*notes, *study.warnings]))
+    before_figures(report)
     pages = study_pages(measures, comparison, metrics)
     for page in pages:
         written += write_chart(page.chart, figures, page.name)

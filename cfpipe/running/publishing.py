@@ -9,8 +9,10 @@ from joblib import effective_n_jobs
 
 from cfpipe.commands import shell_command
 from cfpipe.console import warn
+from cfpipe.store.choices import Choices
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
+from cfpipe.store.study import Study
 from cfpipe.tracking.entries import failure_entry, point_entry, summary_entry
 from cfpipe.tracking.target import DEFAULT_URI, Target
 from cfpipe.tracking.tracker import Tracker
@@ -51,18 +53,29 @@ class Publisher:
         if self.tracker and (entry := failure_entry(log)):
             self.tracker.log(self._folder, self._name, entry)
 
-    def add_summary(self, report: "Report") -> None:
-        """Bring every run up to the report that was just written."""
-        from cfpipe.report.report import report_files
-        from cfpipe.tracking.study_entries import study_entries, study_view
+    def report(self, study: Study, wanted: Choices) -> "Report":
+        """Write the report, and bring every run up to it. MLflow takes the numbers while the figures are drawn."""
+        from cfpipe.report.report import write_report
 
-        if self.tracker is None:
-            return
-        study = report.measures.study
-        for entry in study_entries(report.measures, report.baseline):
+        report = write_report(study, wanted, before_figures=self.add_numbers)
+        self.add_summary(report)
+        return report
+
+    def add_numbers(self, report: "Report") -> None:
+        from cfpipe.tracking.study_entries import study_entries
+
+        if self.tracker:
+            for entry in study_entries(report.measures, report.baseline):
+                self.tracker.log(self._folder, self._name, entry)
+
+    def add_summary(self, report: "Report") -> None:
+        from cfpipe.report.report import report_files
+        from cfpipe.tracking.study_entries import study_view
+
+        if self.tracker:
+            entry = summary_entry(report.measures.study, self._name, report_files(self._folder))
             self.tracker.log(self._folder, self._name, entry)
-        self.tracker.log(self._folder, self._name, summary_entry(study, self._name, report_files(self._folder)))
-        self.tracker.show(self._folder, self._name, study_view(report.measures, report.baseline, report.metrics))
+            self.tracker.show(self._folder, self._name, study_view(report.measures, report.baseline, report.metrics))
 
     def wait_for_points(self) -> None:
         for future in self._pending:

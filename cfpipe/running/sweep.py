@@ -121,7 +121,7 @@ class StudyRun:
         return failed
 
     def _finish(self, folder: Path, publisher: Publisher, failed: list[Point], said: list[str]) -> None:
-        from cfpipe.report.report import TABLE_NOTE, remove_report, write_report
+        from cfpipe.report.report import TABLE_NOTE, remove_report
         from cfpipe.report.terminal import print_table
 
         settings = self._plan.settings
@@ -132,10 +132,8 @@ class StudyRun:
             for key, before in study.choices.energy.items():
                 if settings.energy.get(key, before) != before:
                     say(f"energy.{key} was {before:g} in this study, and is now {settings.energy[key]:g}.")
-            report = write_report(study, wanted) if study.points else None
-            if report:
-                publisher.add_summary(report)
-            else:
+            report = publisher.report(study, wanted) if study.points else None
+            if report is None:
                 remove_report(folder)
             tracked = publisher.outcome()
         if report:
