@@ -1,5 +1,7 @@
-"""Child processes that leave Ctrl-C to their parent, and do not outlive it."""
+"""cfpipe's own processes. Children leave Ctrl-C to their parent, and do not outlive it."""
 
+import atexit
+import gc
 import os
 import signal
 import threading
@@ -8,6 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _POLL_SECONDS = 0.2
+
+
+def collect_garbage_less() -> None:
+    """Searches of all objects are a fifth of the time of large imports, and of the exit. Not for a user's process."""
+    gc.set_threshold(*gc.get_threshold()[:2], 100)
+    atexit.register(gc.freeze)
 
 
 def follow_parent(parent_pid: int) -> None:

@@ -16,9 +16,11 @@ from cfpipe.cli.usage import PLOT_OPTIONS, usage
 from cfpipe.commands import COMMANDS, shell_command
 from cfpipe.console import say
 from cfpipe.errors import CfpipeError, InputError
+from cfpipe.processes import collect_garbage_less
 
 
 def main() -> None:
+    collect_garbage_less()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that lacks τ must not end the run
