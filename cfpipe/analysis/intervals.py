@@ -162,7 +162,9 @@ class _Window:
         self._below = np.bincount(order[:start] // K, minlength=drops).astype(float)
 
     def resampled(self, counts: Floats) -> Floats:
-        reached = np.cumsum(np.take(counts, self._drop, axis=1), axis=1)
-        rank = int(self._position) - np.einsum("rd,d->r", counts, self._below)[:, None]
-        lower, upper = (self._values.take((reached <= rank + step).sum(axis=1), mode="clip") for step in (0, 1))
+        reached = np.cumsum(np.take(counts.astype(np.int32), self._drop, axis=1), axis=1, dtype=np.int32)
+        rank = int(self._position) - np.einsum("rd,d->r", counts, self._below).astype(np.int32)[:, None]
+        lower, upper = (
+            self._values.take((reached <= rank + step).sum(axis=1, dtype=np.int32), mode="clip") for step in (0, 1)
+        )
         return lower + (self._position % 1) * (upper - lower)

@@ -59,13 +59,14 @@ class Measures:
     def differences(self, point: StoredPoint, base: StoredPoint, metrics: Sequence[Metric]) -> list[Statistic]:
         """Return the point's metrics minus those of `base`, on the drops that both have."""
         drops = min(point.drops, base.drops)
-        sides = zip(metrics, *(self.statistics(each, metrics, drops) for each in (point, base)), strict=True)
-        return [
-            bootstrap([Sample(_final(metric.quantity, self.paired_values(point, base, metric.quantity)))])[0]
-            if min(ours.effective_drops, theirs.effective_drops) < drops and metric.level is None  # some lack a value
-            else ours - theirs
-            for metric, ours, theirs in sides
-        ]
+        ours, theirs = (self.statistics(each, metrics, drops) for each in (point, base))
+        found = {metric: a - b for metric, a, b in zip(metrics, ours, theirs, strict=True)}
+        # Where some drops lack a value, only those count on which both sides have one.
+        gappy = [metric for metric in found if metric.level is None and found[metric].effective_drops < drops]
+        if gappy:
+            samples = [Sample(_final(m.quantity, self.paired_values(point, base, m.quantity))) for m in gappy]
+            found |= zip(gappy, bootstrap(samples), strict=True)
+        return [found[metric] for metric in metrics]
 
     def caveats(self, points: Sequence[StoredPoint], quantities: Sequence[Quantity]) -> list[str]:
         """Return what a reader of these quantities must know."""
