@@ -9,7 +9,7 @@ from cfpipe.errors import CfpipeError, DamagedError, InputError
 from cfpipe.store.choices import Choices
 from cfpipe.store.logs import point_logs, study_lock
 from cfpipe.store.study import Study, read_study
-from cfpipe.tracking.target import DEFAULT_URI, Target
+from cfpipe.tracking.target import Target
 
 if TYPE_CHECKING:
     from cfpipe.report.report import Report
@@ -68,7 +68,7 @@ def ui(port: int | None, overrides: list[str]) -> None:
 
     if not overrides or ("=" in overrides[0] and not Path(overrides[0][:200]).is_dir()):
         settings = stored_settings("ui", overrides, _TRACKING_KEYS)
-        serve(Target(settings.tracking_uri or DEFAULT_URI, settings.tracking_experiment), port)
+        serve(Target.at(settings.tracking_uri, settings.tracking_experiment), port)
         return
     folder = Path(overrides[0])
     target = _recorded_target(folder, "ui", overrides[1:])
@@ -109,14 +109,14 @@ def _follow_report(folder: Path, written: "Report") -> None:
     if not used:
         return
     target = _recorded_target(folder, "report", [])
-    known = any(Target(each.get("tracking.uri") or DEFAULT_URI, "").address == target.address for each in used)
+    known = any(Target.at(each.get("tracking.uri"), "").address == target.address for each in used)
     if known and (target.database is None or target.database.exists()):
         with Publisher(folder, target) as publisher:
             publisher.add_numbers(written)
             publisher.add_summary(written)
             publisher.outcome()
     else:
-        command = track_command(folder, Target(DEFAULT_URI, target.experiment))
+        command = track_command(folder, Target.at(None, target.experiment))
         warn(f"MLflow still has the earlier report. To bring it up to date: {command} tracking.uri=URI")
 
 
@@ -142,4 +142,4 @@ def _recorded_target(folder: Path, command: str, overrides: list[str]) -> Target
     recorded = earlier[-1].get("tracking.experiment") if earlier else None
     typed = any(line.startswith("tracking.experiment=") for line in overrides)
     experiment = settings.tracking_experiment if typed or not recorded else str(recorded)
-    return Target(settings.tracking_uri or DEFAULT_URI, experiment)
+    return Target.at(settings.tracking_uri, experiment)

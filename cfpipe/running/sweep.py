@@ -25,7 +25,7 @@ from cfpipe.store.keys import flatten
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
 from cfpipe.store.study import read_study
-from cfpipe.tracking.target import DEFAULT_URI, Target
+from cfpipe.tracking.target import Target
 
 STUDIES = Path("multirun")
 
@@ -49,7 +49,7 @@ class StudyRun:
         said = list(dict.fromkeys(warning for point in plan.points for warning in point.warnings))
         for warning in said:
             warn(warning)
-        target = Target(settings.tracking_uri or DEFAULT_URI, settings.tracking_experiment)
+        target = Target.at(settings.tracking_uri, settings.tracking_experiment)
         with ExitStack() as stack:
             workers = stack.enter_context(Workers(settings.n_jobs, settings.dask_address))
             self.folder = folder = _make_folder(settings.name)

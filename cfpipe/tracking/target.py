@@ -4,6 +4,7 @@ import os
 import socket
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 from urllib.parse import unquote, urlsplit
 
 from cfpipe.console import without_credentials
@@ -31,6 +32,10 @@ _DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306, "mssql": 1433}
 class Target:
     uri: str
     experiment: str
+
+    @classmethod
+    def at(cls, uri: str | None, experiment: str) -> Self:
+        return cls(uri or DEFAULT_URI, experiment)
 
     @property
     def database(self) -> Path | None:
