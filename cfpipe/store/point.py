@@ -24,6 +24,7 @@ FORMAT_VERSION = 2
 RESULTS, DROPS, CONFIG, SUMMARY, CDF = "results.parquet", "drops.parquet", "config.yaml", "summary.json", "cdf.png"
 POINT_FILES = (RESULTS, DROPS, CONFIG, SUMMARY)
 
+_SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the one in C is ten times as fast
 _RECORDED = "metrics."
 _REMEDY = "Run the study's command again to make that point anew."
 _STAND_INS_OF_FORMAT_1 = (
@@ -165,7 +166,7 @@ def read_point(folder: Path) -> StoredPoint:
     for name in (RESULTS, DROPS, CONFIG):
         if file_hash(folder / name) != summary["files"][name]:
             raise DamagedError(f"{folder / name} is damaged or was edited. {_REMEDY}")
-    config = yaml.safe_load((folder / CONFIG).read_text(encoding="utf-8"))
+    config = yaml.load((folder / CONFIG).read_text(encoding="utf-8"), _SAFE_LOADER)
     del config["format_version"]
     return StoredPoint(folder, with_added_defaults(config), summary)
 
