@@ -60,4 +60,5 @@ def centralised_beams(samples: Samples, design: Design, norms: Floats, ap_power:
 def _add_outer(combining: Combining, cluster: Cluster, vectors: Complexes, outer: Complexes) -> None:
     from cfpipe.receivers.kernels.precoders import add_outer_products
 
-    add_outer_products(np.ascontiguousarray(vectors), cluster.aps, cluster.users, combining.whitening, outer)
+    vectors = np.ascontiguousarray(vectors)
+    add_outer_products(vectors, cluster.aps, cluster.users, combining.serves, combining.whitening, outer)

@@ -36,7 +36,7 @@ class Combining:
     """Each AP's estimates are whitened, so that all estimation errors plus the noise have covariance I."""
 
     def __init__(self, samples: Samples, power: Floats, design: Design) -> None:
-        self._samples, self._power = samples, power
+        self._samples, self._power, self.serves = samples, power, samples.allocation.serves
         self.whitening = np.linalg.inv(np.linalg.cholesky(error_plus_noise(samples.statistics.error, power)))
         self._alone, self._overlapping = _split(list(self._find_clusters(design)), samples.drop)
 
@@ -45,14 +45,14 @@ class Combining:
         samples = self._samples
         M, K, L = samples.drop.M, samples.drop.K, samples.drop.L
         sizes = block_sizes(samples.count, M * L * K, DRAWN_ENTRIES, LANES if self._overlapping else 1)
-        aps = np.flatnonzero(samples.allocation.serves.any(axis=1)).tolist()
+        aps = np.flatnonzero(self.serves.any(axis=1)).tolist()
         sources = {ap: samples.estimates(ap, self._power, sizes, self.whitening[ap]) for ap in aps}
         for count in sizes:
             estimates = np.empty((count, M, L, K), complex)
             for ap, source in sources.items():
                 estimates[:, ap] = next(source)
             if self._overlapping:
-                yield from _together(estimates, self._overlapping, samples.allocation.serves)
+                yield from _together(estimates, self._overlapping, self.serves)
             for cluster in self._alone:
                 size = block_sizes(count, len(cluster.aps) * L * K, _COMBINED_ENTRIES)[0]
                 for start in range(0, count, size):
@@ -61,7 +61,7 @@ class Combining:
                     yield cluster, stacked, _combiners(stacked, cluster)
 
     def _find_clusters(self, design: Design) -> Iterator[Cluster]:
-        serves, error = self._samples.allocation.serves, self._samples.statistics.error
+        serves, error = self.serves, self._samples.statistics.error
         ap_sets, membership = np.unique(serves.T, axis=0, return_inverse=True)
         shares_an_ap = neighbours(serves)
         for index, ap_set in enumerate(ap_sets):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers, random_stream
-from cfpipe.scenarios.fading import covariance, direct_paths, scattered_gain
+from cfpipe.scenarios.fading import covariance, direct_paths, scattered_gain, times_identity
 from cfpipe.scenarios.propagation import matrix_root
 
 LEAST_STEP_REALIZATIONS = 100  # powers fitted to fewer would be a weak baseline
@@ -44,7 +44,7 @@ def estimation_statistics(
     channel, gain = covariance(drop), scattered_gain(drop)
     if drop.correlation is None:  # every matrix is a multiple of I
         scalars = _plain_form(gain[..., None, None], slot, training)
-        return EstimationStatistics(slot, channel, *(each * np.eye(drop.L, dtype=complex) for each in scalars))
+        return EstimationStatistics(slot, channel, *(times_identity(each[..., 0, 0], drop.L) for each in scalars))
     plain = drop.L * (gain * training).max(axis=1) <= plain_snr
     matrices = _plain_form(channel if plain.all() else channel * plain[:, None, None, None], slot, training)
     if not plain.all():
@@ -98,12 +98,15 @@ def has_estimate(drop: Drop, allocation: Allocation) -> Flags:
 def error_plus_noise(error: Complexes, data_power: Floats) -> Complexes:
     """Return Σ_j q_j C_j + I for errors of shape (..., K, L, L)."""
     *outer, K, L, _ = error.shape
-    return (data_power @ error.reshape(*outer, K, L * L)).reshape(*outer, L, L) + np.eye(L)
+    total = data_power @ error.reshape(*outer, K, L * L)
+    total[..., :: L + 1] += 1
+    return total.reshape(*outer, L, L)
 
 
 def traces(left: Complexes, right: Complexes) -> Floats:
     """Return Re tr(left_i right_j), summed over any axes in between. The matrices on the right are Hermitian."""
-    return np.asarray((left.reshape(len(left), -1) @ right.reshape(len(right), -1).conj().T).real, float)
+    rows, columns = (np.ascontiguousarray(m, complex).reshape(len(m), -1).view(float) for m in (left, right))
+    return rows @ columns.T
 
 
 class Samples:

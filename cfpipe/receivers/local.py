@@ -45,11 +45,12 @@ def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags) -> 
     groups = [co_pilot_users(allocation, k) for k in range(drop.K)]
     variance, design_variance = np.zeros((2, drop.M, drop.K))
     means: list[list[Complexes]] = [[] for _ in groups]
-    kept = {}
+    kept, knows_all = {}, known.all()
     for ap in aps:
         at = ap_moments(samples, power, ap)
-        variance[ap.number, ap.served] = at.spread.sum(axis=1) + at.noise
-        design_variance[ap.number, ap.served] = design = (at.spread * known[ap.served]).sum(axis=1) + at.noise
+        variance[ap.number][ap.served] = total = at.spread.sum(axis=1) + at.noise
+        design = total if knows_all else (at.spread * known[ap.served]).sum(axis=1) + at.noise
+        design_variance[ap.number][ap.served] = design
         for row, k, used in zip(at.mean, ap.served.tolist(), (design > 0).tolist(), strict=True):
             if used:
                 means[k].append(row[groups[k]])

@@ -97,7 +97,7 @@ def ap_moments(samples: Samples, power: Floats, ap: Ap) -> Moments:
     sums, outer = np.zeros((3, rows, len(made.weight))), np.zeros((rows, L, L), complex)
     for signals, _, combiners in made.blocks():
         add_output_sums(combiners, signals, sums, outer)
-    through_errors = np.ascontiguousarray(traces(outer, samples.statistics.error[ap.number]))
+    through_errors = traces(outer, samples.statistics.error[ap.number])
     users = made.signal, made.scale, power.copy(), samples.statistics.slot  # a copy is writeable, and compiles once
     mean, spread, noise = user_moments(sums, outer, through_errors, samples.count, *users, ap.served, made.row)
     return Moments(mean.real if made.by_pilot else mean, spread, noise)  # yᴴA⁻¹y is real

@@ -26,8 +26,15 @@ def direct_paths(drop: Drop) -> Complexes | None:
 
 def covariance(drop: Drop) -> Complexes:
     """Return R_mk, that of the scattered part, as (M, K, L, L)."""
-    shape = np.eye(drop.L, dtype=complex) if drop.correlation is None else drop.correlation
-    return scattered_gain(drop)[..., None, None] * shape
+    if drop.correlation is None:
+        return times_identity(scattered_gain(drop), drop.L)
+    return scattered_gain(drop)[..., None, None] * drop.correlation
+
+
+def times_identity(scalars: Floats | Complexes, L: int) -> Complexes:
+    matrices = np.zeros((*scalars.shape, L * L), complex)
+    matrices[..., :: L + 1] = scalars[..., None]
+    return matrices.reshape(*scalars.shape, L, L)
 
 
 def channel_snapshot(drop: Drop, rng: np.random.Generator) -> Complexes:

@@ -3,28 +3,23 @@
 import numpy as np
 
 from cfpipe.jit import compiled
-from cfpipe.model import Complexes, Integers
+from cfpipe.model import Complexes, Flags, Integers
 
 
 @compiled
 def add_outer_products(
-    combiners: Complexes, aps: Integers, users: Integers, whitening: Complexes, out: Complexes
+    combiners: Complexes, aps: Integers, users: Integers, serves: Flags, whitening: Complexes, out: Complexes
 ) -> None:
     """Add v vᴴ to out[user, ap], where v = Wᴴ x undoes the whitening of the AP's part x of a combiner.
 
-    `combiners` is (count, antennas, users). Parts that are 0 cost nothing.
+    `combiners` is (count, antennas, users). It is 0 where the AP does not serve the user.
     """
     L = whitening.shape[1]
     actual = np.empty(L, np.complex128)
     for place in range(len(aps)):
         for column in range(len(users)):
             m, k = aps[place], users[column]
-            for n in range(len(combiners)):
-                used = False
-                for a in range(L):
-                    used |= combiners[n, place * L + a, column] != 0
-                if not used:
-                    continue
+            for n in range(len(combiners) if serves[m, k] else 0):
                 for a in range(L):
                     total = 0j
                     for b in range(L):
