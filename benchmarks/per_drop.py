@@ -3,13 +3,15 @@
 import os
 import shutil
 import subprocess
+import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.baselines.dense_numpy import wsrm_run, wsrm_sinr
-from benchmarks.measuring import Row, in_turns, simulation, speed_up, time_ratio
+from benchmarks.measuring import Row, in_turns, seconds_of, simulation, speed_up, time_ratio
 from cfpipe import simulate, spectral_efficiency
 
 LARGE = "scenario.M=500 scenario.K=300 scenario.tau_p=100 scenario.area_side_m=1581.14"  # the same density
@@ -49,17 +51,19 @@ def _wsrm(work: str, overrides: str, drops: int, target: float) -> Row:
 
 
 def mmse() -> Iterator[Row]:
-    for receiver, target in (("l_mmse", 50), ("mmse", 80)):
+    for receiver, target, repeats in (("l_mmse", 50, 5), ("mmse", 80, 2)):
         setup = simulation(
             f"scenario=book scenario.fading=iid method=dcc receiver={receiver} receiver.realizations=200"
         )
         setup.run(range(1))
-        ours = float(setup.run(range(10)).seconds.mean())
-        work = f"`{receiver}`, 100 APs × 4, 40 users"
+        work, ten_drops = f"`{receiver}`, 100 APs × 4, 40 users", partial(setup.run, range(10))
         try:
-            yield speed_up(work, ours, "mimodium", _mimodium_seconds(receiver), target)
+            turns = [(seconds_of(ten_drops, time.process_time), _mimodium_seconds(receiver)) for _ in range(repeats)]
         except RuntimeError as error:
             yield Row(work, "", f"mimodium did not run: {error}", "", f"≥ {target}×", False)
+        else:
+            ours, theirs = np.min(turns, axis=0)
+            yield speed_up(work, ours / 10, "mimodium", theirs, target)
 
 
 def _mimodium_seconds(receiver: str) -> float:
