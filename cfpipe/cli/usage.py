@@ -1,24 +1,12 @@
-"""The text of `cfpipe --help`. It needs neither Hydra nor NumPy, so it comes at once."""
+"""The text of `cfpipe --help`. It needs no Hydra, so it comes at once."""
 
 import textwrap
 from pathlib import Path
 
 from cfpipe.defaults import packaged_choices
+from cfpipe.store.keys import SCENARIO_GROUPS, STEP_GROUPS
 
-_GROUPS = (
-    "scenario",
-    "ap_layout",
-    "user_layout",
-    "path_loss",
-    "method",
-    "pilots",
-    "association",
-    "pilot_power",
-    "data_power",
-    "ap_power",
-    "receiver",
-    "study",
-)
+_GROUPS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "receiver", "study")
 _EXAMPLES = """\
 Compare AP association and power control in cell-free massive MIMO.
   cfpipe scenario.K=15 method=mse_ppc                  one run

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from cfpipe.store.keys import PRESET_LABELS
+
 
 class Style(NamedTuple):
     colour: str
@@ -25,7 +27,7 @@ STYLES = [
     Style(_COLOURS[i % len(_COLOURS)], _DASHES[i % len(_DASHES)], _MARKERS[i % len(_MARKERS)])
     for i in range(len(_COLOURS) * len(_DASHES) * len(_MARKERS))
 ]
-PRESETS = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "DCC", "Joint", "Joint+")
+PRESETS = tuple(PRESET_LABELS.values())
 # From Paul Tol's schemes: those that no preset's colour comes near.
 _OWN_COLOURS = ("#332288", "#882255", "#999933", "#777777", "#663333")
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from cfpipe.replication.sources import Source, aps_cell, stored, write_table
 from cfpipe.report.tables import Table
 from cfpipe.store.files import write_json
+from cfpipe.store.keys import PRESET_LABELS
 
-_METHODS = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "DCC", "Joint", "Joint+")
 _DRAWN = ("F-PPC", "MSE-PPC", "WSRM-PPC", "CCF-WSRM-PPC", "Joint")
 
 
@@ -20,7 +20,7 @@ def headline(folder: Path) -> None:
 
     rows = []
     (folder / "metrics").mkdir(exist_ok=True)
-    for label in _METHODS:
+    for label in PRESET_LABELS.values():
         cells, metrics = [label], {}
         for receiver in ("mr", "mr_lsfd"):
             point = source.pick(label, receiver)

@@ -16,10 +16,10 @@ from cfpipe.report.latex import latex_table
 from cfpipe.report.tables import Table
 from cfpipe.store.files import write_text
 from cfpipe.store.point import StoredPoint
-from cfpipe.store.study import read_study
+from cfpipe.store.study import STUDIES, read_study
 from cfpipe.store.table import write_csv
 
-STUDIES, RESULTS = Path("multirun"), Path("results")
+RESULTS = Path("results")
 USUAL = [BUILT_IN[name] for name in USUAL_METRICS]
 SE_HEADER = [metric.words for metric in USUAL]
 DIFFERENCE_HEADER = ["Δ mean SE", "Δ 5th-percentile SE"]

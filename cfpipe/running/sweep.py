@@ -24,10 +24,8 @@ from cfpipe.store.choices import Choices
 from cfpipe.store.keys import flatten
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
-from cfpipe.store.study import read_study
+from cfpipe.store.study import STUDIES, read_study
 from cfpipe.tracking.target import Target
-
-STUDIES = Path("multirun")
 
 
 class PointsFailedError(CfpipeError):

@@ -9,6 +9,15 @@ STEP_GROUPS = ("pilots", "association", "pilot_power", "data_power", "ap_power")
 SCENARIO_GROUPS = ("ap_layout", "user_layout", "path_loss")
 FUNCTION_GROUPS = (*SCENARIO_GROUPS, *STEP_GROUPS)  # those that take an own function
 SYMBOL_KEYS = ("scenario.M", "scenario.K", "scenario.L", "scenario.tau_p", "scenario.tau_c")
+PRESET_LABELS = {
+    "f_ppc": "F-PPC",
+    "mse_ppc": "MSE-PPC",
+    "wsrm_ppc": "WSRM-PPC",
+    "ccf_wsrm_ppc": "CCF-WSRM-PPC",
+    "dcc": "DCC",
+    "joint": "Joint",
+    "joint_plus": "Joint+",
+}
 RECEIVER_LABELS = {
     "mr": "MR",
     "mr_lsfd": "MR-LSFD",

@@ -10,14 +10,14 @@ from typing import Any
 
 from cfpipe.errors import DamagedError, InputError
 from cfpipe.store.choices import Choices, read_choices
-from cfpipe.store.keys import PRINTED_WARNING, SYMBOL_KEYS, differing_keys, grouped, sortable
+from cfpipe.store.keys import PRESET_LABELS, PRINTED_WARNING, SYMBOL_KEYS, differing_keys, grouped, sortable
 from cfpipe.store.labels import Label, point_labels
 from cfpipe.store.logs import point_logs
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import POINT_FILES, RESULTS, StoredPoint, read_point
 
+STUDIES = Path("multirun")
 SUPERSEDED = "superseded"
-PRESET_ORDER = ("f_ppc", "mse_ppc", "wsrm_ppc", "ccf_wsrm_ppc", "dcc", "joint", "joint_plus")
 
 _FIRST_KEYS = ("scenario.name", "scenario.path", *SYMBOL_KEYS, "link", "receiver.name")
 
@@ -58,7 +58,7 @@ class Study:
         name = point.flat["method.name"]
         changes = sorted(self.labels[point].changes.items(), key=lambda item: (not item[0].endswith(".name"), item[0]))
         return (
-            PRESET_ORDER.index(name) if name in PRESET_ORDER else len(PRESET_ORDER),
+            [*PRESET_LABELS, name].index(name),
             point.flat["method.label"],
             any(key.endswith(".name") for key, _ in changes),
             [(key, sortable(value)) for key, value in changes],
