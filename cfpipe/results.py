@@ -1,6 +1,7 @@
 """The results of a set of drops, as arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,15 @@ def jain_index(se: Floats) -> Floats:
     """Return that of each row. Where all users have SE 0 they are served equally."""
     total, squares = se.sum(axis=1), (se**2).sum(axis=1)
     return np.divide(total**2, se.shape[1] * squares, out=np.ones_like(total), where=squares > 0)
+
+
+# The metrics that have a value per drop: the column that each is made from, and how.
+PER_DROP: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
+    "se_min_per_drop": ("se", partial(np.min, axis=1)),
+    "se_sum": ("se", partial(np.sum, axis=1)),
+    "jain_index": ("se", jain_index),
+    "aps_per_user": ("serving_aps", partial(np.mean, axis=1)),
+}
 
 
 class Results(NamedTuple):
@@ -96,10 +106,7 @@ class Results(NamedTuple):
             "se_p5": p5,
             "se_p95": p95,
             "se_min": self.se.min(),
-            "se_min_per_drop": self.se.min(axis=1).mean(),
-            "se_sum": self.se.sum(axis=1).mean(),
-            "jain_index": jain_index(self.se).mean(),
-            "aps_per_user": self.serving_aps.mean(),
+            **{name: reduce(getattr(self, column)).mean() for name, (column, reduce) in PER_DROP.items()},
             "pilot_power_mean": self.pilot_power.mean(),
             "data_power_mean": self.data_power.mean(),
         }

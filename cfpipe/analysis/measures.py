@@ -23,6 +23,11 @@ class Measures:
         self.metrics = available_metrics(study.points)
         self._known: dict[tuple[StoredPoint, int, str, float | None], Statistic] = {}
 
+    @property
+    def listed_metrics(self) -> list[Metric]:
+        """Those of summary.csv and MLflow. An interval of the 95th percentile is too slow for what it adds."""
+        return [metric for metric in self.metrics.values() if metric.level != 0.95]
+
     def metric(self, name: str, key: str = "metric") -> Metric:
         """`key` is what the user gave the name as."""
         if not isinstance(name, str) or name not in self.metrics:

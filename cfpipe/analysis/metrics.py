@@ -9,12 +9,13 @@ import numpy as np
 
 from cfpipe.analysis.energy import PowerModel, energy_efficiency
 from cfpipe.model import Floats
-from cfpipe.results import jain_index
+from cfpipe.results import PER_DROP
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
 
 SE_UNIT = "bit/s/Hz"
 USUAL_METRICS = ("se_mean", "se_p5")
+STORED_ONLY = ("se_min", "unconverged_drops")  # in a point's summary, with no interval
 RECORDED_BY_SOLVERS = ("iterations", "objective")
 
 
@@ -44,8 +45,9 @@ def _column(name: str) -> Callable[[StoredPoint, PowerModel], Floats]:
     return lambda point, _: point.per_user(name)
 
 
-def _per_drop(column: str, reduce: Callable[[Floats], Floats]) -> Callable[[StoredPoint, PowerModel], Floats]:
-    return lambda point, _: reduce(point.per_user(column))[:, None]
+def _per_drop(name: str, words: str, unit: str = "", best: Literal["highest"] | None = "highest") -> Quantity:
+    column, reduce = PER_DROP[name]
+    return Quantity(name, words, unit, lambda point, _: reduce(point.per_user(column))[:, None], best=best)
 
 
 def _throughput(point: StoredPoint, _: PowerModel) -> Floats:
@@ -75,10 +77,10 @@ _POWERS = [
     for name, words in (("pilot_power", "Pilot power"), ("data_power", "Data power"))
 ]
 _PER_DROP = [
-    Quantity("se_sum", "Sum SE", SE_UNIT, _per_drop("se", partial(np.sum, axis=1))),
-    Quantity("se_min_per_drop", "Least SE of a drop", SE_UNIT, _per_drop("se", partial(np.min, axis=1))),
-    Quantity("jain_index", "Jain's index", "", _per_drop("se", jain_index)),
-    Quantity("aps_per_user", "APs per user", "", _per_drop("serving_aps", lambda aps: aps.mean(axis=1)), best=None),
+    _per_drop("se_sum", "Sum SE", SE_UNIT),
+    _per_drop("se_min_per_drop", "Least SE of a drop", SE_UNIT),
+    _per_drop("jain_index", "Jain's index"),
+    _per_drop("aps_per_user", "APs per user", best=None),
     Quantity("energy_efficiency", "Energy efficiency", "Mbit/J", lambda *given: energy_efficiency(*given)[:, None]),
     METHOD_MS,
 ]

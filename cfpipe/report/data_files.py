@@ -9,29 +9,24 @@ import pandas as pd
 
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import BUILT_IN, METHOD_MS, Metric
+from cfpipe.analysis.metrics import BUILT_IN, METHOD_MS, STORED_ONLY, Metric
 from cfpipe.analysis.pairing import Baseline
 from cfpipe.figures.wording import key_name, value_text
 from cfpipe.report.tables import compared_points
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.table import describing_columns
 
-_STORED_ONLY = ("se_min", "unconverged_drops")
-
 
 def summary_frame(measures: Measures) -> pd.DataFrame:
     """Return every point with every metric but the time, which would change the bytes from run to run."""
-    metrics = [
-        metric for metric in measures.metrics.values() if metric.level != 0.95
-    ]  # stored, and too slow for what it adds
-    records = []
+    metrics, records = measures.listed_metrics, []
     for point, described in describing_columns(measures.study).items():
         record: dict[str, Any] = described | {"drops": point.drops}
         for metric, statistic in zip(metrics, measures.statistics(point, metrics), strict=True):
             if metric.quantity is METHOD_MS:  # worked out all the same, as MLflow gets it from this one bootstrap
                 continue
             # A step may record a name that a column has already.
-            name = f"recorded_{metric.name}" if metric.name in (*record, *_STORED_ONLY, "point") else metric.name
+            name = f"recorded_{metric.name}" if metric.name in (*record, *STORED_ONLY, "point") else metric.name
             record |= statistic.estimate().columns(name)
         records.append(record | point.summary["metrics"] | {"point": point.folder.name})
     return pd.DataFrame(records)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cfpipe.analysis.intervals import Estimate
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import Metric
+from cfpipe.analysis.metrics import STORED_ONLY, Metric
 from cfpipe.store.point import StoredPoint
 
 Curve = dict[int, float]  # by step
@@ -18,18 +18,16 @@ CDF_SE, CDF_SHARE, RUN_TIME = "cdf/se", "cdf/share", "run_time_s"
 TRACE, DIFFERENCE, INTERVAL, DIFFERENCE_INTERVAL = "trace/", "difference/", "interval/", "difference_interval/"
 
 _MOST_STEPS = 200
-_STORED_ONLY = ("se_min", "unconverged_drops", RUN_TIME)
 
 
 def metric_key(metric: Metric) -> str:
     """A step may record a name that a run has already."""
-    return f"recorded_{metric.name}" if metric.name in _STORED_ONLY else metric.name
+    return f"recorded_{metric.name}" if metric.name in (*STORED_ONLY, RUN_TIME) else metric.name
 
 
 def estimates(measures: Measures, point: StoredPoint, base: StoredPoint | None) -> dict[str, float]:
     """Return every metric that the point has, its interval, and its paired difference from `base`."""
-    # As in summary.csv, the 95th percentile has no interval: it is too slow for what it adds.
-    metrics = [metric for metric in measures.metrics.values() if metric.level != 0.95]
+    metrics = measures.listed_metrics
     numbers: dict[str, float] = {}
     for metric, statistic in zip(metrics, measures.statistics(point, metrics), strict=True):
         numbers |= _named(metric, statistic.estimate(), "", INTERVAL)
