@@ -27,13 +27,17 @@ class DamagedError(CfpipeError):
     """A stored file is missing, cut short or altered."""
 
 
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the closest known word, or nothing if none is close."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    return f"Did you mean {by_lower_case[close[0]]}?" if close else ""
+
+
 def suggest(word: str, known: Iterable[str], listing: bool = False) -> str:
     """Return a sentence that offers the closest known word, or else all of them; with `listing`, both."""
     choices = list(known)
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    close = get_close_matches(word.lower(), by_lower_case, n=1)
     separator = "; " if any("," in choice for choice in choices) else ", "
     everything = f"Choose from: {separator.join(choices)}." if choices else "There are none."
-    if not close:
-        return everything
-    return f"Did you mean {by_lower_case[close[0]]}?" + (f" {everything}" if listing else "")
+    close = did_you_mean(word, choices)
+    return f"{close} {everything}" if close and listing else close or everything

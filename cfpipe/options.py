@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from annotated_types import Interval
 
 from cfpipe import limits
-from cfpipe.errors import InputError, suggest
+from cfpipe.errors import InputError, did_you_mean, suggest
 
 Count = Annotated[int, Interval(ge=1)]
 Positive = Annotated[float, Interval(gt=0, le=1e6)]
@@ -42,10 +42,8 @@ def checked_value(key: str, value: Any, annotation: Any) -> Any:
             raise ValueError
         return _validator(annotation)(value)
     except ValueError:
-        words = _literal_words(annotation)
-        hint = suggest(value, words) if words and isinstance(value, str) else ""
-        hint = f" {hint}" if hint.startswith("Did") else ""
-        raise InputError(f"{key}={as_typed(value)}: must be {describe(annotation)}.{hint}") from None
+        hint = did_you_mean(value, _literal_words(annotation)) if isinstance(value, str) else ""
+        raise InputError(f"{key}={as_typed(value)}: must be {describe(annotation)}. {hint}".rstrip()) from None
 
 
 def checked_options(

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from cfpipe.defaults import packaged_defaults
-from cfpipe.errors import InputError, suggest
+from cfpipe.errors import InputError, did_you_mean, suggest
 from cfpipe.options import as_typed
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import differing_keys, grouped, sortable
@@ -101,10 +101,10 @@ class Comparison:
                 return key
         varying = differing_keys(self.values.values(), count_absence=False)
         same_end = [key for key in known if key.rpartition(".")[2].lower() == str(name).lower()]
-        close = f"Did you mean {' or '.join(same_end)}?" if same_end else suggest(str(name), known)
+        close = f"Did you mean {' or '.join(same_end)}?" if same_end else did_you_mean(str(name), known)
         choices = ", ".join(key.removesuffix(".name") for key in varying) or "none"
         raise InputError(
-            f"{given_as}={name}: there is no such key. {close + ' ' if close.startswith('Did') else ''}"
+            f"{given_as}={name}: there is no such key. {close + ' ' if close else ''}"
             f"The keys that differ in this study: {choices}."
         )
 

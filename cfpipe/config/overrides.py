@@ -13,7 +13,7 @@ from hydra.errors import HydraException
 from cfpipe import limits
 from cfpipe.commands import COMMANDS
 from cfpipe.config.composer import Composer
-from cfpipe.errors import InputError, suggest
+from cfpipe.errors import InputError, did_you_mean
 
 # These keys hold text even where it looks like a number, or has characters that Hydra's grammar reserves.
 TEXT_KEYS = (
@@ -86,8 +86,7 @@ def grid(cases: list[Axes]) -> list[tuple[Assignment, ...]]:
 def _parse(parser: OverridesParser, line: str) -> Override:
     key, equals, text = line.partition("=")
     if not equals and not line.startswith("~"):
-        hint = suggest(line, COMMANDS)
-        hint = hint if hint.startswith("Did") else "See cfpipe --help."
+        hint = did_you_mean(line, COMMANDS) or "See cfpipe --help."
         raise InputError(f"{line} is neither a command nor a key=value override. {hint}")
     try:
         escaped = line if key == "method.label" else _NETWORK_PATH.sub(lambda found: found[1] or 2 * found[0], line)

@@ -14,7 +14,7 @@ from cfpipe.config.plan import Plan, make_plan
 from cfpipe.config.planned_point import Point
 from cfpipe.config.settings import Settings
 from cfpipe.defaults import packaged_groups
-from cfpipe.errors import InputError, suggest
+from cfpipe.errors import InputError, did_you_mean
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction
 from cfpipe.own.in_memory import capture
@@ -68,8 +68,7 @@ def _as_typed(name: str) -> str:
 
 def _check_keyword(composer: Composer, group: str, value: Any, overrides: Sequence[str]) -> None:
     if not composer.is_group(group):
-        hint = suggest(group, packaged_groups())
-        hint = hint if hint.startswith("Did") else f"Give any other key as a string, such as '{group}={value}'."
+        hint = did_you_mean(group, packaged_groups()) or f"Give any other key as a string, such as '{group}={value}'."
         raise InputError(f"{group} is not a group, so it cannot be a keyword. {hint}")
     if any(override.partition("=")[0] == group for override in overrides):
         raise InputError(f"{group} is given both as a string and as a keyword; keep one.")

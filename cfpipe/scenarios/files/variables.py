@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe import limits
-from cfpipe.errors import InputError, suggest
+from cfpipe.errors import InputError, did_you_mean
 from cfpipe.model import Floats
 
 MAX_NESTING = 8
@@ -62,7 +62,6 @@ def _choose(variables: list[Variable], wanted: str | None) -> Variable:
     if list(by_name) == [""]:
         raise InputError("it holds one array, with no name; leave out scenario.variable.")
     if wanted not in by_name:
-        hint = suggest(wanted, by_name)
-        hint = f" {hint}" if hint.startswith("Did") else ""
-        raise InputError(f"scenario.variable={wanted} is not among its variables: {listing}.{hint}")
+        hint = did_you_mean(wanted, by_name)
+        raise InputError(f"scenario.variable={wanted} is not among its variables: {listing}. {hint}".rstrip())
     return by_name[wanted]
