@@ -1,6 +1,5 @@
 """Read YAML files as editors and web pages leave them. Whatever is refused is named by file and line."""
 
-import codecs
 import io
 import re
 import unicodedata
@@ -15,14 +14,8 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cfpipe.errors import InputError
+from cfpipe.scenarios.files.cells import marked_encoding
 
-# UTF-32's mark begins as UTF-16's does, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # What looks like a space, where YAML needs a true one: in the indentation, and after a dash or a key.
 _FALSE_SPACE = re.compile(r"[ -]*(?:[\w./@+~ ]+: *)?([\xa0\u2000-\u200b\u202f\u205f\u3000\ufeff])")
 
@@ -51,7 +44,7 @@ class YamlSource(FileConfigSource):
 
 def decode(content: bytes) -> str:
     """A byte that is not valid becomes a null character, which no YAML file may hold."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8-sig")
+    encoding = marked_encoding(content) or "utf-8-sig"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:

@@ -79,14 +79,15 @@ def _is_comment(line: str) -> bool:
     return bool(re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A|#|[,;\t|])|%|sep=.$)", line))
 
 
+def marked_encoding(content: bytes) -> str | None:
+    """Return what a byte order mark of UTF-16 or UTF-32 says. That of UTF-32 begins as the other does."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    return "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else None
+
+
 def _decode(content: bytes) -> str:
-    marks = [
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    ]
-    encoding = next((name for mark, name in marks if content.startswith(mark)), "utf-8")
+    encoding = marked_encoding(content) or "utf-8"
     head = content[:1000]
     if encoding == "utf-8" and head.count(0) > len(head) / 3:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -94,7 +95,7 @@ def _decode(content: bytes) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            if not content.startswith(tuple(mark for mark, _ in marks)):
+            if not marked_encoding(content):
                 raise InputError(_NOT_TEXT) from None
             raise InputError(f"it starts as {encoding} text but is damaged or cut short.") from None
         text = content.decode("cp1252", "replace")  # digits are the same in every code page
