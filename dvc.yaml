@@ -19,6 +19,7 @@ stages:
         - cfpipe/config
         - cfpipe/running
         - cfpipe/store
+        - cfpipe/arrays.py
         - cfpipe/commands.py
         - cfpipe/console.py
         - cfpipe/defaults.py

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfpipe import limits
+from cfpipe.arrays import check_range, converted, freeze_field
 from cfpipe.errors import InputError, suggest
 
 Floats = NDArray[np.float64]
@@ -73,18 +74,18 @@ class Drop:
             object.__setattr__(self, name, int(value))
         if self.tau_p >= self.tau_c:
             raise InputError(f"tau_p={self.tau_p} must be below tau_c={self.tau_c}.")
-        gain = _freeze_field(self, "gain", np.float64, ("M", "K"))
-        _check_range("gain (a linear SNR, not dB)", gain, 0, limits.MAX_SNR)
+        gain = freeze_field(self, "gain", np.float64, ("M", "K"))
+        check_range("gain (a linear SNR, not dB)", gain, 0, limits.MAX_SNR)
         if self.correlation is not None:
             shape = (self.M, self.K, self.L, self.L)
-            _check_correlation(_freeze_field(self, "correlation", np.complex128, shape), gain > 0)
+            _check_correlation(freeze_field(self, "correlation", np.complex128, shape), gain > 0)
         for name, count in (("ap_positions_m", self.M), ("user_positions_m", self.K)):
             if getattr(self, name) is not None:
-                _check_range(name, _freeze_field(self, name, np.float64, (count, 2)), -1e9, 1e9)
+                check_range(name, freeze_field(self, name, np.float64, (count, 2)), -1e9, 1e9)
         if self.line_of_sight is not None:
-            direct = _freeze_field(self, "line_of_sight", np.complex128, (self.M, self.K, self.L))
+            direct = freeze_field(self, "line_of_sight", np.complex128, (self.M, self.K, self.L))
             name = "The squared norm of line_of_sight over L (the link's gain goes in gain)"
-            _check_range(name, (np.abs(direct) ** 2).mean(axis=2), 0, 1 + _ROUNDING)
+            check_range(name, (np.abs(direct) ** 2).mean(axis=2), 0, 1 + _ROUNDING)
         ratio = self.ap_power_ratio
         if not isinstance(ratio, Real) or isinstance(ratio, bool) or not 0 < float(ratio) < math.inf:
             raise InputError(f"ap_power_ratio must be a finite number above 0; got {ratio!r}.")
@@ -162,16 +163,16 @@ class Allocation:
     def _check(self, names: Collection[str]) -> None:
         """Check and freeze these fields; the others are so already. That is much of a small drop's time."""
         if "pilot" in names:
-            _check_range("pilot", _freeze_field(self, "pilot", np.int64, ("K",)), 0, limits.MAX_BLOCK_SAMPLES)
+            check_range("pilot", freeze_field(self, "pilot", np.int64, ("K",)), 0, limits.MAX_BLOCK_SAMPLES)
         K = len(self.pilot)
         if "serves" in names or self.serves.shape[1] != K:
-            _freeze_field(self, "serves", np.bool_, ("M", K))
+            freeze_field(self, "serves", np.bool_, ("M", K))
         for name in ("pilot_power", "data_power"):
             if name in names or len(getattr(self, name)) != K:
-                power = _freeze_field(self, name, np.float64, (K,))
-                _check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
+                power = freeze_field(self, name, np.float64, (K,))
+                check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
         if self.ap_power is not None and ("ap_power" in names or "serves" in names):
-            _check_ap_power(_freeze_field(self, "ap_power", np.float64, self.serves.shape), self.serves)
+            _check_ap_power(freeze_field(self, "ap_power", np.float64, self.serves.shape), self.serves)
         object.__setattr__(self, "converged", bool(self.converged))
         if not isinstance(self.metrics, Metrics):
             object.__setattr__(self, "metrics", Metrics(self.metrics))
@@ -208,7 +209,7 @@ def check_allocation(drop: Drop, allocation: Allocation) -> None:
     """Check what an allocation cannot know by itself: that it fits this drop."""
     if allocation.serves.shape != drop.gain.shape:
         raise InputError(f"serves has shape {allocation.serves.shape}, but the drop has (M, K) = {drop.gain.shape}.")
-    _check_range(f"pilot (with tau_p={drop.tau_p})", allocation.pilot, 0, drop.tau_p - 1)
+    check_range(f"pilot (with tau_p={drop.tau_p})", allocation.pilot, 0, drop.tau_p - 1)
 
 
 def _checked_metric(name: object, value: object) -> Metric:
@@ -218,7 +219,7 @@ def _checked_metric(name: object, value: object) -> Metric:
         )
     if isinstance(value, float) and math.isfinite(value):
         return float(value)
-    array = _converted(f"the metric {name}", value, np.float64)
+    array = converted(f"the metric {name}", value, np.float64)
     if array.ndim > 1:
         raise InputError(f"the metric {name} must be a number or a flat list of numbers; got shape {array.shape}.")
     limits.check_limit(f"the length of the metric {name}", array.size, MAX_TRACE_LENGTH)
@@ -227,52 +228,8 @@ def _checked_metric(name: object, value: object) -> Metric:
     return tuple(array.tolist()) if array.ndim else float(array)
 
 
-def _freeze_field(owner: object, name: str, dtype: type, shape: tuple[int | str, ...]) -> NDArray[Any]:
-    """Replace a field by a read-only array. A letter in `shape` allows any length from 1."""
-    array = _converted(name, getattr(owner, name), dtype)
-    fits = array.shape == shape or (
-        array.ndim == len(shape)
-        and array.size > 0
-        and all(isinstance(wanted, str) or length == wanted for length, wanted in zip(array.shape, shape, strict=True))
-    )
-    if not fits:
-        wanted_shape = str(shape).replace("'", "")
-        raise InputError(f"{name} must have shape {wanted_shape}; got {array.shape}.")
-    if not isinstance(array.base, bytes):
-        # An array over bytes cannot be made writeable again, unlike one whose flag is merely cleared.
-        array = np.ndarray(array.shape, dtype, array.tobytes())
-    object.__setattr__(owner, name, array)
-    return array
-
-
-def _converted(name: str, value: object, dtype: type) -> NDArray[Any]:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise InputError(f"{name} must be an array with rows of equal length.") from None
-    if array.dtype == dtype:
-        return array
-    kind = "numbers" if dtype is np.complex128 else "real numbers"
-    if array.dtype.kind not in ("biufc" if dtype is np.complex128 else "biuf"):
-        raise InputError(f"{name} must hold {kind}; got {array.dtype}.")
-    with np.errstate(invalid="ignore"):
-        converted: NDArray[Any] = array.astype(dtype)
-    if dtype in (np.int64, np.bool_) and (converted != array).any():
-        allowed = "whole numbers" if dtype is np.int64 else "True and False, or 1 and 0"
-        raise InputError(f"{name} must hold {allowed}; got {array[converted != array].flat[0]}.")
-    return converted
-
-
-def _check_range(name: str, array: NDArray[Any], low: float, high: float) -> None:
-    if array.flat[array.argmin()] >= low and array.flat[array.argmax()] <= high:  # a third of the time of min and max
-        return
-    where = [int(i) for i in np.argwhere(~((array >= low) & (array <= high)))[0]]
-    value = "NaN" if np.isnan(array[tuple(where)]) else array[tuple(where)]
-    raise InputError(f"{name} must lie between {low:g} and {high:g}; entry {where} is {value}.")
-
-
 def _check_ap_power(ap_power: Floats, serves: Flags) -> None:
-    _check_range("ap_power (a share of the AP's maximum power)", ap_power, 0, 1 + _ROUNDING)
+    check_range("ap_power (a share of the AP's maximum power)", ap_power, 0, 1 + _ROUNDING)
     spent = ap_power.sum(axis=1)
     if spent.max() > 1 + _ROUNDING:
         raise InputError(
