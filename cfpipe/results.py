@@ -23,7 +23,7 @@ PER_DROP: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
     "se_min_per_drop": ("se", partial(np.min, axis=1)),
     "se_sum": ("se", partial(np.sum, axis=1)),
     "jain_index": ("se", jain_index),
-    "aps_per_user": ("serving_aps", partial(np.mean, axis=1)),
+    "aps_per_user": ("serving_aps", lambda aps: aps.mean(axis=1)),
 }
 
 
