@@ -105,6 +105,8 @@ class Composer:
             hint = "Launchers need cfpipe's extra `launchers`; those here are " + ", ".join(choices) + "."
         else:
             hint = misnamed(self.own_folders, f"{group}/{choice.removesuffix('.yml')}") or suggest(choice, choices)
+        if group in FUNCTION_GROUPS:
+            hint += f" Name a function of your own as file.function, such as {group}=my_method.my_step."
         raise InputError(f"{group}={choice}: there is no such {group}. {hint}")
 
     def compose(self, overrides: tuple[str, ...]) -> Composed:

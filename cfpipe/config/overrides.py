@@ -28,6 +28,10 @@ TEXT_KEYS = (
     "tracking.experiment",
 )
 _SWEPT_TEXT_KEYS = ("method.label", "scenario.path", "scenario.variable", "ap_layout.path", "user_layout.path")
+_PYTHON_ONLY = {
+    "summarize": "It is a Python function; cfpipe report prints a study's table.",
+    "sweep": "It is a Python function; cfpipe -m runs a sweep.",
+}
 # Quoted text, or else the two backslashes that open a Windows network path, which Hydra would read as one.
 _NETWORK_PATH = re.compile(r"""('[^']*'|"[^"]*")|(?<=[=,:/\[( ])\\\\(?=[\w.$?@-]+\\(?!\\))""")
 
@@ -86,7 +90,7 @@ def grid(cases: list[Axes]) -> list[tuple[Assignment, ...]]:
 def _parse(parser: OverridesParser, line: str) -> Override:
     key, equals, text = line.partition("=")
     if not equals and not line.startswith("~"):
-        hint = did_you_mean(line, COMMANDS) or "See cfpipe --help."
+        hint = _PYTHON_ONLY.get(line) or did_you_mean(line, COMMANDS) or "See cfpipe --help."
         raise InputError(f"{line} is neither a command nor a key=value override. {hint}")
     try:
         escaped = line if key == "method.label" else _NETWORK_PATH.sub(lambda found: found[1] or 2 * found[0], line)

@@ -34,6 +34,8 @@ REFUSED = {
     "association.linkage=averag": "Did you mean average?",
     "method=f_ppc association.clusters=3": "is an option of association=hierarchical",
     "method=wsrm": "Did you mean wsrm_ppc?",
+    "summarize": "cfpipe report prints",
+    "data_power=inverse_gain": "as file.function",
     "reprot": "Did you mean report?",
     "--bogus": "unrecognized arguments: --bogus",
     "name=../out": "must be one folder name inside multirun/",
