@@ -11,19 +11,28 @@ def without_credentials(text: str) -> str:
     return re.sub(r"(?i)([?&;][\w.-]*(?:pass|pwd|token|secret|key|sig|auth)[\w.-]*=)[^&\s'\"]+", r"\1***", text)
 
 
-def _without_user(found: re.Match[str]) -> str:
-    """An @ in the path is no secret. But where a password may hold a slash, all up to the last @ is blanked."""
-    web_scheme, rest = found[1] or "", found[2]
+def split_login(rest: str, is_web: bool = True) -> tuple[str | None, str]:
+    """Split what follows :// into user:password, if it has that, and the address.
+
+    An @ in the path belongs to the address. But a password may hold / ? # [ ] as they are, and then no valid host
+    stands before them: all up to the last @ is the login.
+    """
     try:
         parts = urlsplit(f"//{rest}")
-        if web_scheme:
+        if is_web:
             parts.port  # noqa: B018 (raises unless it is a number)
-        elif ":" in parts.netloc:  # a database's URI needs no escapes
-            raise ValueError
+        has_host = not (parts.netloc.endswith(":") if is_web else ":" in parts.netloc)
     except ValueError:
-        return f"{web_scheme}://***@"
-    user, at, _ = parts.netloc.rpartition("@")
-    return f"{web_scheme}://***{rest.removeprefix(user)}" if at else found[0]
+        has_host = False
+    head = parts.netloc if has_host and "@" not in parts.query + parts.fragment else rest
+    login, at, _ = head.rpartition("@")
+    return (login, rest.removeprefix(f"{login}@")) if at else (None, rest)
+
+
+def _without_user(found: re.Match[str]) -> str:
+    web_scheme = found[1] or ""
+    login, address = split_login(found[2], is_web=bool(web_scheme))
+    return found[0] if login is None else f"{web_scheme}://***@{address}"
 
 
 def say(message: str) -> None:

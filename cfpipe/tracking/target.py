@@ -1,13 +1,14 @@
 """Where runs are logged, and how to find out quickly that it cannot be reached."""
 
 import os
+import re
 import socket
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
-from cfpipe.console import without_credentials
+from cfpipe.console import split_login, without_credentials
 from cfpipe.errors import CfpipeError
 
 DEFAULT_URI = "sqlite:///mlflow.db"
@@ -62,17 +63,18 @@ class Target:
         MLflow would copy them into artifact URIs and error messages."""
         if not self.is_server:
             return self.uri
-        try:
-            parts = urlsplit(self.uri)
-            parts.port  # noqa: B018 (raises unless it is a number)
-        except ValueError:
+        scheme, _, rest = self.uri.partition("://")
+        login, address = split_login(rest)
+        # With a second @, a mistyped port could send a true password to the host in the path.
+        if login and "@" in login and re.search(r"[][/?#]", login):
             raise CfpipeError(
-                "its host and port cannot be read. In a password, write / as %2F, ? as %3F, # as %23 and [ ] as %5B %5D"
-            ) from None
-        if parts.username is not None:
-            os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(parts.username)
-            os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(parts.password or "")
-        return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+                "its host and port cannot be read. In a password, write @ as %40, / as %2F, ? as %3F and # as %23"
+            )
+        if login is not None:
+            user, _, password = login.partition(":")
+            os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(user)
+            os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(password)
+        return f"{scheme}://{address}"
 
     def probe(self) -> None:
         """Raise within seconds if nothing answers."""

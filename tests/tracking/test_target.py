@@ -21,11 +21,18 @@ def test_only_what_stands_before_the_host_is_a_login(in_process, login, address,
     assert os.environ["MLFLOW_TRACKING_PASSWORD"] == password
 
 
-def test_a_slash_in_a_password_is_explained_and_not_shown():
-    target = Target("http://localhost:s3/cret@127.0.0.1:8", "e")
-    with pytest.raises(CfpipeError, match="%2F"):
+@pytest.mark.parametrize("password", ["s3/cret", "/secret", "s?cret", "12#cret", "#secret", "s[cr]t"])
+def test_a_password_needs_no_escapes_as_in_release_0_1(in_process, password):
+    target = Target(f"http://localhost:{password}@127.0.0.1:8", "e")
+    assert target.client_uri() == target.shown == "http://127.0.0.1:8"
+    assert os.environ["MLFLOW_TRACKING_PASSWORD"] == password
+
+
+def test_a_mistyped_port_sends_no_password_to_the_host_in_the_path():
+    target = Target("http://me:secret@127.0.0.1:8o/user/me@127.0.0.1:9/proxy", "e")
+    with pytest.raises(CfpipeError, match="host and port cannot be read"):
         target.client_uri()
-    assert target.shown == "http://127.0.0.1:8"
+    assert "secret" not in target.shown
 
 
 @pytest.mark.parametrize(
