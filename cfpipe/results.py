@@ -98,7 +98,7 @@ class Results(NamedTuple):
         }
 
     def metrics(self) -> dict[str, float]:
-        """Return the statistics that are stored with a point; docs/results.md defines them."""
+        """Return the statistics that are stored with a point; docs/figures.md defines them."""
         p5, median, p95 = np.quantile(self.se, [0.05, 0.5, 0.95])
         values = {
             "se_mean": self.se.mean(),

@@ -1,4 +1,4 @@
-"""The power that a network draws, after Mai, Ngo and Tran 2022; docs/results.md has the formula."""
+"""The power that a network draws, after Mai, Ngo and Tran 2022; docs/figures.md has the formula."""
 
 from dataclasses import dataclass
 
