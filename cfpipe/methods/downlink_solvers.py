@@ -13,6 +13,7 @@ LEAST_AMPLITUDE = 1e-12  # stands for a beam that is off: a user's SINR must not
 _SHARPNESSES = (2, 5, 10, 20, 40, 80)
 _MAX_STAGES = 200  # under ten are usual
 _LEAST_LOG_WEIGHT = -8.0  # so that a user who was well off in one stage still counts in the next
+_LOUD = 1e4  # an AP's interference at some user, over the noise
 _SHARED_CURVATURE = 0.2  # a user's beams move together, so only a part of the signal's curvature is each one's own
 
 
@@ -39,8 +40,24 @@ def solve_local(beams: Beams, ap: Integers, progress: Progress, tolerance: float
             gap = weights @ np.log(sinr / sinr.min())
             log_weights = np.log(np.maximum(weights / weights.max(), np.exp(_LEAST_LOG_WEIGHT)))
         if gap <= tolerance and progress.value <= before * (1 + tolerance):
-            return progress.iterations < max_iterations
+            if progress.goal.merit is None or not _leaves_plateau(beams, ap, progress, tolerance):
+                return progress.iterations < max_iterations
+            amplitude = progress.best
     return False
+
+
+def _leaves_plateau(beams: Beams, ap: Integers, progress: Progress, tolerance: float) -> bool:
+    """Try far less power at each loud AP, and return whether that gains.
+
+    An AP that drowns all else at its users has no slope until it has lost most of its power.
+    """
+    start, before = progress.best, progress.value
+    loudness = np.bincount(ap, start**2 * beams.spread.max(axis=1)[beams.row])
+    for loud in np.flatnonzero(loudness > _LOUD):
+        for decades in range(1, int(np.log10(loudness[loud]) / 2) + 1):
+            amplitude = np.where(ap == loud, start / 10**decades, start)
+            progress.offer(amplitude, sinr_and_gradient(beams, amplitude)[0])
+    return progress.value > before * (1 + tolerance)
 
 
 def _climb(

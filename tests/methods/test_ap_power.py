@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 from benchmarks.baselines.cone_program import max_min_sinr
-from cfpipe import spectral_efficiency
+from cfpipe import Allocation, Drop, spectral_efficiency
 from cfpipe.receivers.beams import all_sinrs
 from cfpipe.receivers.catalogue import CENTRALISED, Scoring, precoder
 from tests.cases import apply, method, random_case, scenario, with_direct_paths
@@ -89,3 +89,13 @@ def test_an_unheard_user_changes_nothing_for_the_others(name):
     with_it = apply(f"ap_power={name}", unheard, allocation)
     without = apply(f"ap_power={name}", replace(drop, gain=drop.gain[:, :4]), allocation.replace(**fewer))
     assert with_it.metrics["objective"][-1] == pytest.approx(without.metrics["objective"][-1])
+
+
+def test_an_ap_that_drowns_the_others_is_turned_down():
+    gain = [[0.029, 51.0, 0.043], [13.0, 0.048, 0.00073], [1.1e7, 7.4e6, 6.6e-6]]
+    drop = Drop(gain=gain, L=2, tau_p=1, tau_c=200, ap_power_ratio=2)
+    start = Allocation([0, 0, 0], [[1, 1, 0], [1, 0, 1], [1, 1, 1]], np.ones(3), np.ones(3))
+    by_hand = start.replace(ap_power=[[0, 1, 0], [0.25, 0, 0.75], [0, 0, 0]])
+    found = apply("ap_power=proportional_fair", drop, start)
+    ours, theirs = (np.log(spectral_efficiency(drop, each, link="downlink")).mean() for each in (found, by_hand))
+    assert ours >= theirs
