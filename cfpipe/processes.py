@@ -21,6 +21,7 @@ def collect_garbage_less() -> None:
 def follow_parent(parent_pid: int) -> None:
     """Run this first in a child. Without it, an idle worker of a killed parent stays for minutes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_garbage_less()
     if os.name != "posix":  # on Windows the parent's id neither changes nor need be the starter's
         return
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 from joblib.externals.loky import ProcessPoolExecutor
 
 from cfpipe.console import without_credentials
-from cfpipe.processes import collect_garbage_less, follow_parent, starting_children
+from cfpipe.processes import follow_parent, starting_children
 from cfpipe.tracking import runs
 from cfpipe.tracking.entries import Entry
 from cfpipe.tracking.owner import owner_of
@@ -67,7 +67,6 @@ class Tracker:
 
 def _start(parent_pid: int) -> None:
     follow_parent(parent_pid)
-    collect_garbage_less()
     # MLflow's and urllib3's own messages can hold the URI, and repeat what is raised anyway.
     logging.disable()
     warnings.simplefilter("ignore")
