@@ -39,7 +39,7 @@ class Groups(NamedTuple):
 def pack_groups(network: Network, first_pilot: int, second_pilot: int) -> Groups:
     """Return the groups of these two pilots, or all of them if they are EVERY."""
     K, M = network.gain.shape
-    most = K if network.tau_p > K else network.tau_p
+    most = 2 if first_pilot != EVERY else K if network.tau_p > K else network.tau_p
     starts, widths, users = np.zeros(most + 1, np.int64), np.zeros(most, np.int64), np.empty(K, np.int64)
     aps, packed = np.zeros((most, M), np.int64), np.zeros(K, np.int64)
     G = N = widest = largest = 0
