@@ -1,5 +1,7 @@
 """Running a user's modules from the text that was hashed, and noticing any code that was not."""
 
+import atexit
+import gc
 import importlib.abc
 import linecache
 import os
@@ -30,6 +32,7 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """
 
     def __init__(self, sources: Iterable[Source], home: str, *, digests: Iterable[str] = (), learning: bool) -> None:
+        atexit.unregister(gc.freeze)  # own code may hold an open file, which only the last collection closes
         self.sources = {source.module: source for source in sources}
         self.files_run: list[str] = []  # by their path, and not as modules
         self.opened: set[tuple[Path, bool]] = set()  # while learning: each file, and whether only to write it

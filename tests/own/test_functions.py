@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import cfpipe
+from tests.processes import run
 
 
 def write_step(body, signature="drop, allocation"):
@@ -78,3 +79,19 @@ def test_workers_see_an_edit_to_an_imported_file(here):
     for power in (0.5, 0.7):
         Path("level.py").write_text(f"POWER = {power}")
         assert set(cfpipe.simulate("pilot_power=mine.step", "drops=4", "n_jobs=2").pilot_power) == {power}
+
+
+def test_a_file_that_a_step_leaves_open_is_written_out(here):
+    Path("mine.py").write_text(
+        "import os\n"
+        "class Log:\n"
+        "    def __del__(self, write=os.write):\n"
+        "        write(self.file, self.text.encode())\n"
+        "LOG = Log()\n"
+        "LOG.file, LOG.text = os.open('log.txt', os.O_WRONLY | os.O_CREAT | os.O_APPEND), ''\n"
+        "def step(drop, allocation):\n"
+        "    LOG.text += f'{drop.index} '\n"
+        "    return allocation\n"
+    )
+    run("method=f_ppc", "pilots=mine.step", "drops=2", "n_jobs=1", "tracking.enabled=false")
+    assert Path("log.txt").read_text() == "0 1 "
