@@ -64,9 +64,9 @@ def test_the_tutorial_ends_with_its_figures(follow):
 
 def test_the_page_on_own_methods(follow):
     follow("docs/own_method.md")
-    table = cfpipe.load("multirun/first")
+    table = cfpipe.load("multirun/pilots")
     assert table.groupby("pilot_power.exponent").se.mean().nunique() == 3
-    assert set(cfpipe.load("multirun/second")["scenario.M"]) == {20}
+    assert set(cfpipe.load("multirun/hall")["scenario.M"]) == {20}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
