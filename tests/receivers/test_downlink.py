@@ -8,7 +8,7 @@ from cfpipe import Allocation, spectral_efficiency
 from cfpipe.receivers.beams import sinr_and_gradient
 from cfpipe.receivers.catalogue import PRECODERS, Scoring, precoder
 from tests.cases import PUBLISHED, apply, published_case, published_rician_case, random_case, scenario, small_drop
-from tests.receivers.signal_level import combiners, send_downlink, send_pilots
+from tests.receivers.signal_level import combiners, normals, send_downlink, send_pilots
 from tests.receivers.test_monte_carlo import FADINGS, sparse_case
 
 
@@ -49,6 +49,25 @@ def test_equals_signal_level_simulation_at_any_ap_powers(receiver, fading):
     channel, estimate, error = send_pilots(drop, allocation, rng, 60_000)
     simulated = send_downlink(drop, allocation, channel, combiners(allocation, estimate, error, receiver), rng)
     assert_allclose(downlink(drop, allocation, receiver, 20_000), simulated, atol=0.025)
+
+
+def test_correlated_mr_equals_a_plain_loop_with_four_users_on_a_pilot():
+    """With only two on a pilot, or with the Toeplitz matrices of a linear array, every mean would be real."""
+    drop, allocation = random_case(0, L=3, tau_p=1)
+    root = normals(np.random.default_rng(0), drop.M, drop.K, 3, 3)
+    root *= np.sqrt(3) / np.linalg.norm(root, axis=(2, 3), keepdims=True)
+    drop = replace(drop, correlation=root @ root.conj().swapaxes(2, 3))
+    shares, R = allocation.serves / drop.K, drop.gain[..., None, None] * drop.correlation
+    p, mean, spread = allocation.pilot_power, np.zeros((drop.K, drop.K), complex), np.zeros(drop.K)
+    for m, j, k in np.ndindex(drop.M, drop.K, drop.K):
+        filtered = R[m, j] @ np.linalg.inv(np.tensordot(p, R[m], 1) + np.eye(drop.L))
+        estimate = p[j] * filtered @ R[m, j]
+        scale = shares[m, j] / np.trace(estimate).real
+        mean[j, k] += np.sqrt(scale * p[j] * p[k]) * np.trace(filtered @ R[m, k])
+        spread[k] += scale * np.trace(estimate @ R[m, k]).real
+    signal = abs(mean.diagonal()) ** 2
+    sinr = signal / ((abs(mean) ** 2).sum(axis=0) - signal + spread + 1)
+    assert_allclose(downlink(drop, allocation.replace(ap_power=shares)), 0.95 * np.log2(1 + sinr), rtol=1e-10)
 
 
 def test_the_general_form_of_mr_with_identity_equals_the_plain_one():
