@@ -1,4 +1,4 @@
-"""A user's folder, as cfpipe 0.1.0 left it. Nothing in data/release_0_1 may ever be edited or made again."""
+"""Users' folders, as earlier releases left them. Nothing in data/release_* may ever be edited or made again."""
 
 import json
 import lzma
@@ -6,6 +6,7 @@ import runpy
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import loadmat
@@ -16,10 +17,16 @@ from tests.tracking.test_tracking import runs
 
 ITS_COMMAND = ("-m", "scenario=hall", "method=f_ppc,mine", "drops=12", "name=mine", "n_jobs=1")
 STORED_MEANS = {"F-PPC": 0.892, "Mine": 0.843}  # as that release printed them
+RING_MEANS = {"DCC": 1.081, "DCC, ap_power=max_min": 1.079, "Balanced": 1.056}
 
 
-@pytest.fixture(autouse=True)
-def users_folder(here):
+@pytest.fixture
+def release_0_2(here):
+    shutil.copytree(DATA / "release_0_2", here, dirs_exist_ok=True)
+
+
+@pytest.fixture
+def release_0_1(here):
     shutil.copytree(DATA / "release_0_1", here, dirs_exist_ok=True)
     Path("mlflow.db").write_bytes(lzma.decompress(Path("mlflow.db.xz").read_bytes()))
 
@@ -28,9 +35,12 @@ def current_runs():
     return [run for run in runs() if "superseded" not in run.data.tags]
 
 
-def test_the_script_gives_the_same_numbers(capsys):
-    runpy.run_path("script.py")
-    found = json.loads(capsys.readouterr().out)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("release", ["release_0_1", "release_0_2"])
+def test_the_script_gives_the_same_numbers(request, capsys, release):
+    request.getfixturevalue(release)
+    runpy.run_path("script.py", run_name="__main__")
+    found = json.loads(capsys.readouterr().out.splitlines()[-1])
     for name, columns in json.loads(Path("script.json").read_bytes()).items():
         for column, values in columns.items():
             texts = any(isinstance(value, str) for value in values)
@@ -38,7 +48,7 @@ def test_the_script_gives_the_same_numbers(capsys):
             assert found[name][column] == expected, (name, column)
 
 
-def test_the_study_reports_exports_and_is_tracked(command):
+def test_the_study_reports_exports_and_is_tracked(release_0_1, command):
     command("report", "multirun/mine")
     summary = pd.read_csv("multirun/mine/summary.csv")
     assert dict(zip(summary.label, summary.se_mean, strict=True)) == pytest.approx(STORED_MEANS, abs=5e-4)
@@ -50,7 +60,7 @@ def test_the_study_reports_exports_and_is_tracked(command):
     assert sorted(run.data.tags["kind"] for run in current_runs()) == ["point", "point", "summary"]
 
 
-def test_a_new_point_pairs_with_the_old_ones(command):
+def test_a_new_point_pairs_with_the_old_ones(release_0_1, command):
     command(*ITS_COMMAND, "method=dcc", "tracking.enabled=false")
     means = pd.read_csv("multirun/mine/summary.csv").set_index("label").se_mean
     differences = pd.read_csv("multirun/mine/figures/differences.csv").set_index("label").se_mean_difference
@@ -58,9 +68,27 @@ def test_a_new_point_pairs_with_the_old_ones(command):
     assert set(differences.index) == {"DCC", "Mine"}
 
 
-def test_repeating_its_command_adds_no_duplicate(command):
+def test_repeating_its_command_adds_no_duplicate(release_0_1, command):
     before, folders = cfpipe.load("multirun/mine"), sorted(Path("multirun/mine").glob("K*"))
     command(*ITS_COMMAND)
     assert sorted(Path("multirun/mine").glob("K*")) == folders
     pd.testing.assert_frame_equal(cfpipe.load("multirun/mine"), before, rtol=1e-9)
     assert sorted(run.data.tags["kind"] for run in current_runs()) == ["point", "point", "summary"]
+
+
+def test_the_downlink_study_reports_and_exports_with_its_own_layout(release_0_2, command):
+    command("report", "multirun/ring")
+    summary = pd.read_csv("multirun/ring/summary.csv").set_index("label")
+    assert summary.se_mean.to_dict() == pytest.approx(RING_MEANS, abs=5e-4)
+    assert summary.least["Balanced"] == pytest.approx(0.827, abs=5e-4)
+    command("export", "multirun/ring", "out.mat", "--with-drops")
+    for point in loadmat("out.mat", simplify_cells=True)["points"]:
+        assert point["ap_power"].shape == (8, 4, 12)
+        assert np.hypot(*(point["ap_positions_m"][..., 0] - 150).T) == pytest.approx(90)
+
+
+def test_repeating_the_downlink_study_keeps_its_folders_and_numbers(release_0_2, command):
+    before, folders = cfpipe.load("multirun/ring"), sorted(Path("multirun/ring").glob("K*"))
+    command("study=ring", "name=ring", "n_jobs=1", "tracking.enabled=false")
+    assert sorted(Path("multirun/ring").glob("K*")) == folders
+    pd.testing.assert_frame_equal(cfpipe.load("multirun/ring"), before, rtol=1e-6)
