@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.measuring import Row, in_turns, seconds_of, simulation, speed_up, time_ratio
 from cfpipe import Allocation, Drop, spectral_efficiency
-from cfpipe.defaults import packaged_defaults
 from cfpipe.methods.catalogue import STEPS
 from cfpipe.receivers.catalogue import PRECODERS, Scoring
+from cfpipe.support.defaults import packaged_defaults
 
 _SCENARIO = "scenario=book scenario.fading=iid method=dcc"
 

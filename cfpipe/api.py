@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cfpipe.errors import CfpipeError, InputError, suggest
 from cfpipe.model import Allocation, Drop, Floats, check_allocation
+from cfpipe.support.errors import CfpipeError, InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,8 +51,8 @@ def sweep(*overrides: str, **groups: Choice | Sequence[Choice]) -> Path:
     """
     from cfpipe.config.composer import Composer
     from cfpipe.config.python_call import plan_call
-    from cfpipe.console import say
     from cfpipe.running.sweep import StudyRun
+    from cfpipe.support.console import say
 
     composer = Composer()
     for path in composer.shadowing_files():
@@ -74,7 +74,7 @@ def drops(*overrides: str, **groups: Choice) -> Iterator[Drop]:
     >>> gains = [drop.gain for drop in drops("scenario.K=30", "drops=10")]
     """
     from cfpipe.config.python_call import plan_one_point
-    from cfpipe.threads import one_blas_thread
+    from cfpipe.support.threads import one_blas_thread
 
     point, _ = plan_one_point("drops", overrides, groups)
     make = one_blas_thread()(point.simulation.scenario.drop)
@@ -87,7 +87,7 @@ def allocate(drop: Drop, *overrides: str, **groups: Choice) -> Allocation:
     >>> allocation = allocate(drop, "method=joint")
     """
     from cfpipe.config.python_call import plan_one_point
-    from cfpipe.threads import one_blas_thread
+    from cfpipe.support.threads import one_blas_thread
 
     if not isinstance(drop, Drop):
         raise InputError("allocate takes a Drop, and then overrides such as 'method=joint'.")
@@ -103,10 +103,10 @@ def spectral_efficiency(
 
     With link="downlink" the receiver is the precoder, and an allocation without `ap_power` gets that of `fractional`.
     """
-    from cfpipe.defaults import packaged_defaults
-    from cfpipe.limits import check_network_size
-    from cfpipe.options import checked_options
     from cfpipe.receivers.catalogue import RECEIVERS, score
+    from cfpipe.support.defaults import packaged_defaults
+    from cfpipe.support.limits import check_network_size
+    from cfpipe.support.options import checked_options
 
     if not isinstance(drop, Drop) or not isinstance(allocation, Allocation):
         raise InputError("spectral_efficiency takes a Drop and then an Allocation.")

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfpipe import limits
-from cfpipe.arrays import check_range, converted, freeze_field
-from cfpipe.errors import InputError, suggest
+from cfpipe.support import limits
+from cfpipe.support.arrays import check_range, converted, freeze_field
+from cfpipe.support.errors import InputError, suggest
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.inexact[Any]]  # complex128, which NumPy's stubs lose track of in linear algebra

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cfpipe.errors import InputError
 from cfpipe.model import Allocation, Drop, check_allocation
+from cfpipe.support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

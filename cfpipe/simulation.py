@@ -9,15 +9,15 @@ from functools import cache
 
 import numpy as np
 
-from cfpipe.errors import CfpipeError
-from cfpipe.imports import code_hash, imported_files
 from cfpipe.methods.method import Method
 from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.receivers.catalogue import Scoring, score
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
-from cfpipe.stopwatch import stopwatch
-from cfpipe.threads import one_blas_thread
+from cfpipe.support.errors import CfpipeError
+from cfpipe.support.imports import code_hash, imported_files
+from cfpipe.support.stopwatch import stopwatch
+from cfpipe.support.threads import one_blas_thread
 
 _FILE_READERS = "cfpipe.scenarios.files"
 _BATCH_ENTRIES, _LARGEST_BATCH = 50_000, 32

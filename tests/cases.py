@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from cfpipe import Allocation, Drop
-from cfpipe.defaults import packaged_defaults
 from cfpipe.methods.catalogue import STEPS
 from cfpipe.methods.method import Method, first_allocation, make_step
 from cfpipe.receivers.catalogue import Scoring
 from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.scattering import hermitian_toeplitz, local_scattering
+from cfpipe.support.defaults import packaged_defaults
 
 DATA = Path(__file__).parent / "data"
 PUBLISHED = json.loads((DATA / "published_code.json").read_text())

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cfpipe.imports import imported_files
+from cfpipe.support.imports import imported_files
 
 ROOT = Path(__file__).parents[1].resolve()
 STAGES = {

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from cfpipe.defaults import packaged_defaults
-from cfpipe.errors import InputError, did_you_mean, suggest
-from cfpipe.options import as_typed
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import differing_keys, grouped, sortable
 from cfpipe.store.labels import Label
 from cfpipe.store.parts import part_of, part_of_source
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study, key_order
+from cfpipe.support.defaults import packaged_defaults
+from cfpipe.support.errors import InputError, did_you_mean, suggest
+from cfpipe.support.options import as_typed
 
 VERSION_KEY = "scenario.version"  # stands for the content of the files and functions behind the drops
 

@@ -7,11 +7,11 @@ import numpy as np
 from cfpipe.analysis.energy import PowerModel
 from cfpipe.analysis.intervals import Sample, Statistic, bootstrap
 from cfpipe.analysis.metrics import METHOD_MS, SE, THROUGHPUT, Metric, Quantity, available_metrics
-from cfpipe.defaults import packaged_defaults
-from cfpipe.errors import InputError, suggest
 from cfpipe.model import Floats
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.support.defaults import packaged_defaults
+from cfpipe.support.errors import InputError, suggest
 
 
 class Measures:

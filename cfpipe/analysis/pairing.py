@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from cfpipe.analysis.comparison import Comparison
-from cfpipe.errors import InputError, suggest
 from cfpipe.store.keys import RECEIVER_LABELS
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.support.errors import InputError, suggest
 
 
 @dataclass(frozen=True)

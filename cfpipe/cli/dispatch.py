@@ -13,10 +13,10 @@ from typing import NoReturn
 
 from cfpipe.cli.signals import Stopped, stoppable
 from cfpipe.cli.usage import PLOT_OPTIONS, usage
-from cfpipe.commands import COMMANDS, shell_command
-from cfpipe.console import say
-from cfpipe.errors import CfpipeError, InputError
-from cfpipe.processes import collect_garbage_less
+from cfpipe.support.commands import COMMANDS, shell_command
+from cfpipe.support.console import say
+from cfpipe.support.errors import CfpipeError, InputError
+from cfpipe.support.processes import collect_garbage_less
 
 
 def main() -> None:

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe import limits
 from cfpipe.cli.stored_scenario import stored_scenario
-from cfpipe.errors import InputError
 from cfpipe.model import Allocation
 from cfpipe.receivers.catalogue import score
 from cfpipe.results import USER_COLUMNS
@@ -19,6 +17,8 @@ from cfpipe.store.files import atomic
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
 from cfpipe.store.table import study_table, write_csv
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
 
 _MAT_BYTES = 2_000_000_000  # one variable of a MAT v5 file
 _CSV_FILES = 100_000

@@ -13,8 +13,8 @@ from cfpipe.config.overrides import parse_axes
 from cfpipe.config.plan import compose_master
 from cfpipe.config.planned_point import POINT_ROOTS
 from cfpipe.config.values import apply_values, resolved, unknown_key
-from cfpipe.console import without_credentials
-from cfpipe.errors import InputError
+from cfpipe.support.console import without_credentials
+from cfpipe.support.errors import InputError
 
 
 def show(composer: Composer, parser: argparse.ArgumentParser, flags: argparse.Namespace) -> None:

@@ -7,12 +7,12 @@ from typing import Any
 import yaml
 
 from cfpipe.analysis.measures import Measures
-from cfpipe.console import warn
-from cfpipe.errors import InputError, suggest
 from cfpipe.figures.canvas import FORMATS
 from cfpipe.figures.files import write_chart
 from cfpipe.figures.plot import make_chart
 from cfpipe.store.study import read_studies
+from cfpipe.support.console import warn
+from cfpipe.support.errors import InputError, suggest
 
 _TEXTS, _LISTS, _MAPS = ("y", "x", "baseline"), ("curves", "panels", "order"), ("where", "labels", "styles")
 _OPTIONS = (*_TEXTS, *_LISTS, *_MAPS, "intervals")

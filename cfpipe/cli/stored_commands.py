@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cfpipe.config.stored_settings import stored_settings
-from cfpipe.console import warn
-from cfpipe.errors import CfpipeError, DamagedError, InputError
 from cfpipe.store.choices import Choices
 from cfpipe.store.logs import point_logs, study_lock
 from cfpipe.store.study import Study, read_study
+from cfpipe.support.console import warn
+from cfpipe.support.errors import CfpipeError, DamagedError, InputError
 from cfpipe.tracking.target import Target
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from cfpipe.config.planned_scenario import plan_scenario, try_parts
-from cfpipe.errors import InputError
 from cfpipe.own.data import file_digest
 from cfpipe.own.functions import IN_MEMORY
 from cfpipe.own.sources import Source, collect
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.store.keys import SCENARIO_GROUPS
 from cfpipe.store.point import StoredPoint
+from cfpipe.support.errors import InputError
 
 
 def stored_scenario(point: StoredPoint, gain_file: Path | None) -> Scenario:

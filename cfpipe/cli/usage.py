@@ -3,8 +3,8 @@
 import textwrap
 from pathlib import Path
 
-from cfpipe.defaults import packaged_choices
 from cfpipe.store.keys import SCENARIO_GROUPS, STEP_GROUPS
+from cfpipe.support.defaults import packaged_choices
 
 _GROUPS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "receiver", "study")
 _EXAMPLES = """\

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import yaml
 
 from cfpipe.config.yaml_files import YamlFile, place
-from cfpipe.errors import InputError
+from cfpipe.support.errors import InputError
 
 # The keys that a message is about: its first word, an unknown key, and any that is dotted or has a value.
 _SUBJECT = re.compile(r"^[\w./]+|(?<=no key )\w+(?:\.\w+)*|[\w./]+(?==)|\w+(?:\.\w+)+")

@@ -27,10 +27,10 @@ from cfpipe.config.blame import naming_files
 from cfpipe.config.older_files import CompletingRepository, with_later_keys
 from cfpipe.config.own_options import own_config
 from cfpipe.config.yaml_files import YamlFile, decode, misnamed
-from cfpipe.console import warn
-from cfpipe.defaults import CONF_FOLDER
-from cfpipe.errors import InputError, suggest
 from cfpipe.store.keys import FUNCTION_GROUPS
+from cfpipe.support.console import warn
+from cfpipe.support.defaults import CONF_FOLDER
+from cfpipe.support.errors import InputError, suggest
 
 # Hydra checks the shape of some parts of a file by assertions alone.
 COMPOSITION_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, OSError, ValueError, AssertionError)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, fields
 
-from cfpipe.errors import InputError
 from cfpipe.model import Drop
 from cfpipe.scenarios.scenario import Scenario
+from cfpipe.support.errors import InputError
 
 _SIZES = ("M", "K", "L", "tau_p", "tau_c")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from cfpipe.errors import InputError
+from cfpipe.support.errors import InputError
 
 _FOLDERS: dict[str, Any] = {
     "run.dir": "outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}",

@@ -4,8 +4,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from cfpipe.config.planned_point import Point
-from cfpipe.errors import InputError
 from cfpipe.receivers.memory import peak_bytes
+from cfpipe.support.errors import InputError
 
 _SURELY_FITS = 50_000_000  # for one worker
 

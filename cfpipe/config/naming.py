@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cfpipe.defaults import packaged_defaults
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import SCENARIO_GROUPS, short_value
 from cfpipe.store.parts import ADDED_KEYS
+from cfpipe.support.defaults import packaged_defaults
 
 _LONGEST_SLUG = 45  # Windows allows 260 characters for a whole path
 

@@ -11,8 +11,8 @@ from hydra.core.default_element import GroupDefault, InputDefault
 from hydra.plugins.config_source import ConfigResult
 
 from cfpipe.config.yaml_files import YamlFile, YamlSource
-from cfpipe.defaults import packaged_choices, packaged_defaults, packaged_groups
 from cfpipe.store.parts import ADDED_KEYS
+from cfpipe.support.defaults import packaged_choices, packaged_defaults, packaged_groups
 
 
 class CompletingRepository(ConfigRepository):

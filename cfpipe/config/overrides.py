@@ -10,10 +10,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
-from cfpipe import limits
-from cfpipe.commands import COMMANDS
 from cfpipe.config.composer import Composer
-from cfpipe.errors import InputError, did_you_mean
+from cfpipe.support import limits
+from cfpipe.support.commands import COMMANDS
+from cfpipe.support.errors import InputError, did_you_mean
 
 # These keys hold text even where it looks like a number, or has characters that Hydra's grammar reserves.
 TEXT_KEYS = (

@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from cfpipe.errors import InputError, suggest
 from cfpipe.own.functions import OwnFunction, find_own_function
+from cfpipe.support.errors import InputError, suggest
 
 MISSING = "???"
 CAP = "max_users_per_ap"

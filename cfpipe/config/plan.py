@@ -15,10 +15,10 @@ from cfpipe.config.planned_point import POINT_ROOTS, Point, make_point
 from cfpipe.config.settings import SETTING_ROOTS, Settings, read_settings
 from cfpipe.config.study_file import dotted_keys, keep_options_where_they_fit, parse_case, parse_params
 from cfpipe.config.values import OPTION_GROUPS, apply_values, resolved, unknown_key
-from cfpipe.errors import InputError
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction, knowing
 from cfpipe.store.keys import STEP_GROUPS
+from cfpipe.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,14 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Interval
 
-from cfpipe import limits
 from cfpipe.config import naming
 from cfpipe.config.given_drop import given_drop
 from cfpipe.config.own_options import CAP, MISSING, RESERVED, check_own_options, choice_name, own_defaults
 from cfpipe.config.own_sources import own_sources, with_loaded_code
 from cfpipe.config.planned_scenario import check_parts_fit, plan_scenario, try_parts
-from cfpipe.defaults import packaged_defaults
-from cfpipe.errors import InputError, suggest
 from cfpipe.methods.catalogue import STEPS, check_step_fits
 from cfpipe.methods.method import Method, Step, make_step
 from cfpipe.model import Drop
-from cfpipe.options import Count, checked_options, checked_value
 from cfpipe.own.functions import OwnFunction, find_own_function
 from cfpipe.receivers.catalogue import RECEIVERS, Scoring
 from cfpipe.scenarios.files.recorded import RecordedScenario
@@ -28,6 +24,10 @@ from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import PRINTED_WARNING, SCENARIO_GROUPS, STEP_GROUPS, flatten, format_label
 from cfpipe.store.parts import without_added_defaults
+from cfpipe.support import limits
+from cfpipe.support.defaults import packaged_defaults
+from cfpipe.support.errors import InputError, suggest
+from cfpipe.support.options import Count, checked_options, checked_value
 
 POINT_ROOTS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "link", "receiver", "drops", "seed")
 

@@ -11,8 +11,6 @@ import numpy as np
 from cfpipe.config.naming import portable_path
 from cfpipe.config.own_options import RESERVED, asked_for, check_own_options, choice_name, own_defaults
 from cfpipe.config.own_sources import Functions, learned, own_sources
-from cfpipe.errors import InputError, StepError
-from cfpipe.options import checked_options
 from cfpipe.own.functions import OwnFunction, find_own_function
 from cfpipe.scenarios import layouts
 from cfpipe.scenarios.catalogue import PARTS, make_scenario, of_the_scenario
@@ -25,6 +23,8 @@ from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import file_reader_hash
 from cfpipe.store.keys import SCENARIO_GROUPS
 from cfpipe.store.parts import ADDED_KEYS
+from cfpipe.support.errors import InputError, StepError
+from cfpipe.support.options import checked_options
 
 _KEYS_OF_LAYOUT = {"ap_layout": ("M", "ap_height_m"), "user_layout": ("K", "user_height_m")}
 _CORNER = 0.25  # of the area's side

@@ -13,12 +13,12 @@ from cfpipe.config.given_drop import size_overrides
 from cfpipe.config.plan import Plan, make_plan
 from cfpipe.config.planned_point import Point
 from cfpipe.config.settings import Settings
-from cfpipe.defaults import packaged_groups
-from cfpipe.errors import InputError, did_you_mean
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction
 from cfpipe.own.in_memory import capture
 from cfpipe.store.keys import FUNCTION_GROUPS
+from cfpipe.support.defaults import packaged_groups
+from cfpipe.support.errors import InputError, did_you_mean
 
 
 def plan_call(

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 from annotated_types import Interval
 
-from cfpipe import limits
 from cfpipe.config.values import unknown_key
-from cfpipe.console import without_credentials
-from cfpipe.errors import InputError
-from cfpipe.options import Fraction, NonNegative, checked_value
 from cfpipe.store.keys import flatten
+from cfpipe.support import limits
+from cfpipe.support.console import without_credentials
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import Fraction, NonNegative, checked_value
 
 SETTING_ROOTS = ("name", "n_jobs", "cases", "report", "energy", "tracking", "dask")
 

@@ -8,8 +8,8 @@ from cfpipe.config.composer import Composer
 from cfpipe.config.overrides import parse_axes
 from cfpipe.config.plan import compose_master
 from cfpipe.config.settings import Settings, read_settings
-from cfpipe.defaults import packaged_defaults
-from cfpipe.errors import InputError
+from cfpipe.support.defaults import packaged_defaults
+from cfpipe.support.errors import InputError
 
 
 def stored_settings(command: str, overrides: list[str], allowed: Collection[str]) -> Settings:

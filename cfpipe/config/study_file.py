@@ -10,11 +10,11 @@ from cfpipe.config.composer import Composed, Composer
 from cfpipe.config.overrides import TEXT_KEYS, Assignment, Axes, parse_axes
 from cfpipe.config.own_options import CAP, RESERVED, own_option_names
 from cfpipe.config.values import OPTION_GROUPS, resolved
-from cfpipe.defaults import packaged_choices, packaged_defaults
-from cfpipe.errors import InputError
-from cfpipe.options import as_typed
 from cfpipe.own.functions import find_own_function
 from cfpipe.store.keys import FUNCTION_GROUPS, STEP_GROUPS, flatten
+from cfpipe.support.defaults import packaged_choices, packaged_defaults
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import as_typed
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _PIECE = re.compile(rf"{_QUOTED}|\\.|.", re.DOTALL)

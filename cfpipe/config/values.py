@@ -13,10 +13,10 @@ from omegaconf.errors import OmegaConfBaseException
 from cfpipe.config.composer import brief
 from cfpipe.config.overrides import Assignment
 from cfpipe.config.own_options import own_config, own_option_names
-from cfpipe.defaults import packaged_choices, packaged_defaults
-from cfpipe.errors import InputError
 from cfpipe.own.functions import find_own_function
 from cfpipe.store.keys import FUNCTION_GROUPS, flatten
+from cfpipe.support.defaults import packaged_choices, packaged_defaults
+from cfpipe.support.errors import InputError
 
 OPTION_GROUPS = ("scenario", *FUNCTION_GROUPS, "receiver")
 

@@ -13,8 +13,8 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from cfpipe.errors import InputError
 from cfpipe.scenarios.files.cells import marked_encoding
+from cfpipe.support.errors import InputError
 
 # What looks like a space, where YAML needs a true one: in the indentation, and after a dash or a key.
 _FALSE_SPACE = re.compile(r"[ -]*(?:[\w./@+~ ]+: *)?([\xa0\u2000-\u200b\u202f\u205f\u3000\ufeff])")

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from cfpipe.errors import InputError
 from cfpipe.figures.canvas import (
     LINE_IN,
     LINE_SPACING,
@@ -25,6 +24,7 @@ from cfpipe.figures.canvas import (
 )
 from cfpipe.figures.series import Series
 from cfpipe.model import Floats
+from cfpipe.support.errors import InputError
 
 _MOST_LABELLED_VALUES = 7
 _STEPS = [1, 2, 5, 10]

@@ -12,7 +12,6 @@ from cfpipe.analysis.intervals import Estimate, Sample, bootstrap
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import Metric, Quantity
 from cfpipe.analysis.pairing import Baseline, find_baseline, unpaired_warnings
-from cfpipe.errors import InputError, suggest
 from cfpipe.figures.curves import Curve, CurveChart, Panel
 from cfpipe.figures.layout import Layout, companions, lay_out, swept_options
 from cfpipe.figures.series import make_series
@@ -21,6 +20,7 @@ from cfpipe.model import Floats
 from cfpipe.store.keys import is_number
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
+from cfpipe.support.errors import InputError, suggest
 
 CDF_LEVELS = np.linspace(0, 1, 401)
 ITERATION = "iteration"

@@ -9,12 +9,12 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from cfpipe.analysis.comparison import Comparison
-from cfpipe.errors import InputError, suggest
 from cfpipe.figures.styles import PRESETS, assign_styles
 from cfpipe.figures.wording import capitalised, figure_text, phrase, plain, value_text
 from cfpipe.store.keys import STEP_GROUPS, short_value
 from cfpipe.store.labels import Label
 from cfpipe.store.point import StoredPoint
+from cfpipe.support.errors import InputError, suggest
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from cfpipe.methods.downlink_solvers import solve_centralised, solve_local
 from cfpipe.methods.objectives import se_per_nat
 from cfpipe.methods.recording import solver_metrics
 from cfpipe.model import Allocation, Drop
-from cfpipe.options import Count, Fraction
 from cfpipe.receivers.beams import sinr_and_gradient
 from cfpipe.receivers.catalogue import Scoring, precoder
 from cfpipe.receivers.downlink import LocalPrecoder, in_proportion
 from cfpipe.receivers.local_precoding import estimate_norms
+from cfpipe.support.options import Count, Fraction
 
 
 def fractional(drop: Drop, allocation: Allocation, scoring: Scoring) -> Allocation:

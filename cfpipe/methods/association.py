@@ -9,12 +9,12 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval
 
-from cfpipe.errors import InputError
 from cfpipe.methods import clustering
 from cfpipe.model import Allocation, Drop, Flags, Floats
-from cfpipe.options import Count, Fraction
 from cfpipe.receivers.network import ClosedForm, kernel_inputs
 from cfpipe.scenarios.geometry import distances_m
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import Count, Fraction
 
 
 def all_aps(drop: Drop, allocation: Allocation) -> Allocation:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from cfpipe.errors import InputError
 from cfpipe.methods import ap_power, association, data_power, local_search, pilot_power, pilots
 from cfpipe.model import Allocation
 from cfpipe.receivers.catalogue import CENTRALISED, Scoring, check_link
 from cfpipe.scenarios.scenario import Scenario
+from cfpipe.support.errors import InputError
 
 StepFunction = Callable[..., Allocation]
 

@@ -9,13 +9,13 @@ from cfpipe.methods.max_min import balance, balance_closed_form
 from cfpipe.methods.objectives import ObjectiveName
 from cfpipe.methods.solvers import MIN_DATA_POWER, SolverName, maximise, maximise_sum_se
 from cfpipe.model import Allocation, Drop
-from cfpipe.options import Count, Fraction, NonNegative, Positive
 from cfpipe.receivers.catalogue import Scoring, has_iid_form, responder, stand_in
 from cfpipe.receivers.estimation import LEAST_STEP_REALIZATIONS
 from cfpipe.receivers.network import ClosedForm
 from cfpipe.receivers.response import Responder
 from cfpipe.receivers.uatf import neighbours
 from cfpipe.scenarios.fading import is_iid_rayleigh
+from cfpipe.support.options import Count, Fraction, NonNegative, Positive
 
 # One user's SE from N realisations is off by 0.1 / √N to 0.4 / √N, so a finer fit would only follow that noise.
 _FINEST_FIT = 0.03

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe.errors import InputError, StepError
 from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits
 from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, with_metrics
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.receivers.catalogue import Scoring, has_iid_form, stand_in
 from cfpipe.scenarios.scenario import Scenario
-from cfpipe.stopwatch import timed
+from cfpipe.support.errors import InputError, StepError
+from cfpipe.support.stopwatch import timed
 
 # These stand in a method for "no step here", so they must not undo what a user's own step has decided.
 _RESETS = (

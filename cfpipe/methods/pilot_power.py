@@ -5,8 +5,8 @@ import numpy as np
 from cfpipe.methods.objectives import ObjectiveName
 from cfpipe.methods.solvers import SolverName, maximise
 from cfpipe.model import Allocation, Drop
-from cfpipe.options import Count, Fraction, NonNegative, Positive
 from cfpipe.receivers.network import ClosedForm
+from cfpipe.support.options import Count, Fraction, NonNegative, Positive
 
 
 def full(drop: Drop, allocation: Allocation) -> Allocation:

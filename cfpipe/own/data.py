@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfpipe.errors import CfpipeError, InputError
+from cfpipe.support.errors import CfpipeError, InputError
 
 MOST_FILES = 10_000
 MOST_CARRIED_BYTES = 200_000_000

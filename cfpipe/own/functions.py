@@ -25,11 +25,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfpipe.errors import InputError, suggest
 from cfpipe.own.data import Data, at_hand, inputs, named_data, read_below_working_folder, refuse_changed, with_paths
 from cfpipe.own.importer import OWN_CODE, Importer
 from cfpipe.own.sources import Source, collect, is_own_place, may_load_code
-from cfpipe.stopwatch import timed
+from cfpipe.support.errors import InputError, suggest
+from cfpipe.support.stopwatch import timed
 
 IN_MEMORY = "__main__."  # the start of the target of a function that has no file
 

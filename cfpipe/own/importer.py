@@ -15,9 +15,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from cfpipe.errors import CfpipeError
 from cfpipe.own.data import file_digest
 from cfpipe.own.sources import Source, is_own_place, locate
+from cfpipe.support.errors import CfpipeError
 
 # Modules, the working folder and the global generators belong to the process, so own code runs in one thread at a time.
 OWN_CODE = threading.RLock()

@@ -15,11 +15,11 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from cfpipe.errors import InputError
 from cfpipe.own.data import named_data
 from cfpipe.own.fingerprint import Fingerprint, closure, is_cached_function, is_importable
 from cfpipe.own.functions import IN_MEMORY, OwnFunction, Pickled, own_traceback
 from cfpipe.own.sources import is_own_place, may_load_code
+from cfpipe.support.errors import InputError
 
 _MOST_VALUES_IN_NAME = 3
 

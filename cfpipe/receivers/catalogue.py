@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfpipe.errors import InputError
 from cfpipe.model import Allocation, Drop, Floats
-from cfpipe.options import Realizations
 from cfpipe.receivers.centralised import centralised_mmse
 from cfpipe.receivers.clusters import Design
 from cfpipe.receivers.correlated import correlated_mr
@@ -18,6 +16,8 @@ from cfpipe.receivers.local import local_mmse
 from cfpipe.receivers.network import CLOSED_FORMS, ClosedForm
 from cfpipe.receivers.response import Responder
 from cfpipe.scenarios.fading import is_iid_rayleigh
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import Realizations
 
 LINKS = ("uplink", "downlink")
 _LOCAL = {"l_mmse": Design(partial=False), "lp_mmse": Design(partial=True)}

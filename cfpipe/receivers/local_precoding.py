@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe import limits
 from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers
 from cfpipe.receivers.beams import Beams
 from cfpipe.receivers.correlated import MrMoments
@@ -15,6 +14,7 @@ from cfpipe.receivers.estimation import Samples
 from cfpipe.receivers.local_combining import ap_moments, serving_aps
 from cfpipe.receivers.uatf import co_pilot_users
 from cfpipe.scenarios.fading import is_iid_rayleigh
+from cfpipe.support import limits
 
 _MAX_MOMENTS = 100_000_000  # 800 MB
 

@@ -3,9 +3,9 @@
 import argparse
 import sys
 
-from cfpipe.errors import CfpipeError
 from cfpipe.replication import claims, clusters, downlink, environments, headline, paper, rankings, receivers
 from cfpipe.replication.sources import RESULTS
+from cfpipe.support.errors import CfpipeError
 
 PARTS = {
     part.__name__: part

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import cfpipe
-from cfpipe.defaults import packaged_defaults
 from cfpipe.figures.canvas import house_style, panel_grid
 from cfpipe.figures.files import write_chart
 from cfpipe.figures.styles import STYLES, Style
 from cfpipe.methods import clustering
 from cfpipe.model import Allocation, Drop, Floats, Integers
 from cfpipe.replication.sources import CSV_DIGITS
+from cfpipe.support.defaults import packaged_defaults
 
 _LEGEND: dict[str, Any] = {"loc": "upper center", "borderaxespad": 0.1, "columnspacing": 1, "handletextpad": 0.3}
 

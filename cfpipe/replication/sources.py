@@ -7,7 +7,6 @@ from typing import Any
 from cfpipe.analysis.intervals import Statistic
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import BUILT_IN, USUAL_METRICS
-from cfpipe.errors import InputError
 from cfpipe.figures.files import write_chart
 from cfpipe.figures.plot import make_chart
 from cfpipe.figures.wording import estimate_text
@@ -18,6 +17,7 @@ from cfpipe.store.files import write_text
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import STUDIES, read_study
 from cfpipe.store.table import write_csv
+from cfpipe.support.errors import InputError
 
 RESULTS = Path("results")
 USUAL = [BUILT_IN[name] for name in USUAL_METRICS]

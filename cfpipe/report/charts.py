@@ -9,13 +9,13 @@ from typing import NamedTuple, TypeVar
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import Metric
-from cfpipe.errors import InputError
 from cfpipe.figures.curves import CurveChart
 from cfpipe.figures.files import Chart
 from cfpipe.figures.heat_map import HeatMap, Sheet
 from cfpipe.figures.layout import companions, lay_out
 from cfpipe.figures.plot import ITERATION, caption, make_chart
 from cfpipe.store.keys import grouped, is_number
+from cfpipe.support.errors import InputError
 
 MOST_PANELS = 6
 MOST_CURVES = 8

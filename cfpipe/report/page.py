@@ -16,10 +16,10 @@ from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import BUILT_IN, Metric
 from cfpipe.figures.canvas import DPI, WIDTH_IN
 from cfpipe.figures.wording import key_name, listed, plain, setting_text
-from cfpipe.options import as_typed
 from cfpipe.report.charts import Page
 from cfpipe.report.tables import Table
 from cfpipe.store.keys import SYMBOL_KEYS, differing_keys
+from cfpipe.support.options import as_typed
 
 FIGURES = "figures"
 

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from cfpipe.analysis.metrics import SE
-from cfpipe.console import warn
 from cfpipe.figures.canvas import LINE_IN, house_style, panel_grid, save, wrapped
 from cfpipe.figures.plot import CDF_LEVELS
 from cfpipe.figures.wording import figure_text
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import CDF, StoredPoint
+from cfpipe.support.console import warn
 
 _DPI = 200
 _TITLE_WIDTH_IN = 2.9

@@ -8,7 +8,6 @@ from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import SE_UNIT, USUAL_METRICS, Metric
 from cfpipe.analysis.pairing import Baseline, find_baseline, unpaired_warnings
-from cfpipe.errors import InputError
 from cfpipe.figures.files import write_chart
 from cfpipe.report.charts import study_pages
 from cfpipe.report.data_files import differences_frame, dvc_metrics, summary_frame
@@ -22,6 +21,7 @@ from cfpipe.store.logs import LOGS
 from cfpipe.store.parts import Parts
 from cfpipe.store.study import Study
 from cfpipe.store.table import write_csv
+from cfpipe.support.errors import InputError
 
 SUMMARY_CSV, METRICS_JSON, PAGE = "summary.csv", "metrics.json", "report.html"
 TABLE_NOTE = f"SE in {SE_UNIT}, with 95 % intervals where there are enough drops."

@@ -10,7 +10,7 @@ import joblib
 from distributed import Client
 from joblib._dask import DaskDistributedBackend
 
-from cfpipe.errors import CfpipeError, InputError
+from cfpipe.support.errors import CfpipeError, InputError
 
 _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 30

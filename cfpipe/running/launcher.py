@@ -28,12 +28,12 @@ from omegaconf import DictConfig
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import Plan
 from cfpipe.config.planned_point import Point
-from cfpipe.console import warn
-from cfpipe.errors import InputError
-from cfpipe.processes import follow_parent
 from cfpipe.running.one_point import run_point
 from cfpipe.running.workers import Workers
 from cfpipe.store.logs import LOGS
+from cfpipe.support.console import warn
+from cfpipe.support.errors import InputError
+from cfpipe.support.processes import follow_parent
 
 # The folder goes by the environment because a study's name could hold characters of Hydra's grammar.
 _FOLDER_VARIABLE = "CFPIPE_LAUNCHER_FOLDER"

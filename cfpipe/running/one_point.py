@@ -12,10 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from filelock import BaseFileLock, Timeout
 
-from cfpipe.commands import shell_command
 from cfpipe.config.planned_point import Point
-from cfpipe.console import say, warn
-from cfpipe.errors import CfpipeError, DamagedError, StepError
 from cfpipe.own.functions import IN_MEMORY
 from cfpipe.results import Results
 from cfpipe.running.reuse import stored_drops
@@ -25,6 +22,9 @@ from cfpipe.store.logs import PointLog, study_lock
 from cfpipe.store.parts import parts
 from cfpipe.store.point import read_point, write_point
 from cfpipe.store.study import set_aside
+from cfpipe.support.commands import shell_command
+from cfpipe.support.console import say, warn
+from cfpipe.support.errors import CfpipeError, DamagedError, StepError
 
 Outcome = Literal["done", "skipped", "failed"]
 

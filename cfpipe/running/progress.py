@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any, Self
 
-from cfpipe.console import say
+from cfpipe.support.console import say
 
 _SECONDS_BETWEEN_LINES = 10
 _SECONDS_BEFORE_NOTICE = 4

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from joblib import effective_n_jobs
 
-from cfpipe.commands import shell_command
-from cfpipe.console import warn
 from cfpipe.store.choices import Choices
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.support.commands import shell_command
+from cfpipe.support.console import warn
 from cfpipe.tracking.entries import failure_entry, point_entry, summary_entry
 from cfpipe.tracking.target import DEFAULT_URI, Target
 from cfpipe.tracking.tracker import Tracker
@@ -109,7 +109,7 @@ def track_command(folder: Path, target: Target) -> str:
 
 
 def _target_overrides(target: Target) -> list[str]:
-    from cfpipe.defaults import packaged_defaults
+    from cfpipe.support.defaults import packaged_defaults
 
     usual = {"uri": DEFAULT_URI, "experiment": packaged_defaults("", "config")["tracking"]["experiment"]}
     values = {"uri": target.address, "experiment": target.experiment}

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from cfpipe.config.planned_point import Point
-from cfpipe.errors import DamagedError
 from cfpipe.results import Results
 from cfpipe.store.logs import PointLog
 from cfpipe.store.parts import Parts, parts
 from cfpipe.store.point import StoredPoint, read_point
+from cfpipe.support.errors import DamagedError
 
 # A folder's name ends in the hash of its config, so this stays true. It spares a sweep reading every point for each.
 _parts_by_folder: dict[str, Parts] = {}

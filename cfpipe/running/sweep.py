@@ -14,8 +14,6 @@ from cfpipe.analysis.metrics import BUILT_IN, RECORDED_BY_SOLVERS
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import Plan
 from cfpipe.config.planned_point import Point
-from cfpipe.console import say, warn
-from cfpipe.errors import CfpipeError, InputError, suggest
 from cfpipe.running.one_point import is_current, point_log, run_point
 from cfpipe.running.progress import Progress
 from cfpipe.running.publishing import Publisher
@@ -25,6 +23,8 @@ from cfpipe.store.keys import flatten
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
 from cfpipe.store.study import STUDIES, read_study
+from cfpipe.support.console import say, warn
+from cfpipe.support.errors import CfpipeError, InputError, suggest
 from cfpipe.tracking.target import Target
 
 

@@ -11,10 +11,10 @@ import joblib
 from joblib.externals.loky import get_reusable_executor
 from joblib.externals.loky.process_executor import BrokenProcessPool
 
-from cfpipe.errors import CfpipeError, InputError
-from cfpipe.processes import follow_parent, starting_children
 from cfpipe.results import Results
 from cfpipe.simulation import Simulation
+from cfpipe.support.errors import CfpipeError, InputError
+from cfpipe.support.processes import follow_parent, starting_children
 
 CHUNK_SECONDS = 0.5  # about the most that a worker loses when it is stopped
 _MOST_GROWTH = 32  # from one chunk to the next, in case the first drops were unusually quick

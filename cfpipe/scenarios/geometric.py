@@ -8,14 +8,14 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from annotated_types import Interval
 
-from cfpipe.errors import InputError
 from cfpipe.model import Drop, Flags, Floats
-from cfpipe.options import NonNegative, Positive
 from cfpipe.scenarios import path_loss, propagation, street_canyon
 from cfpipe.scenarios.geometry import distances_m, offsets_m
 from cfpipe.scenarios.parts import Links, Parts
 from cfpipe.scenarios.scattering import direct_paths, local_scattering
 from cfpipe.scenarios.scenario import Scenario
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import NonNegative, Positive
 
 Deviation = Annotated[float, Interval(ge=0, le=30)]
 Spread = Annotated[float, Interval(ge=0, le=180)]

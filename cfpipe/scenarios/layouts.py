@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval
 
-from cfpipe.errors import InputError
 from cfpipe.model import Floats
-from cfpipe.options import NonNegative, UserCount
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import NonNegative, UserCount
 
 
 def uniform(count: int, area_side_m: float, rng: np.random.Generator) -> Floats:

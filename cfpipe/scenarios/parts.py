@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfpipe.errors import InputError, StepError
 from cfpipe.model import Floats, random_stream
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.scenarios import layouts
+from cfpipe.support.errors import InputError, StepError
 
 _STREAMS = {"ap_layout": "ap positions", "user_layout": "user positions", "path_loss": "path loss"}
 _HOPELESS_LOSS_DB = 400

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval
 
-from cfpipe.errors import InputError
 from cfpipe.model import Floats
-from cfpipe.options import Positive
 from cfpipe.scenarios import propagation
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import Positive
 
 LossAt1m = Annotated[float, Interval(ge=0, le=200)]
 Exponent = Annotated[float, Interval(gt=0, le=10)]

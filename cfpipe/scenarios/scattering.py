@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cfpipe.limits import MAX_ANTENNAS
 from cfpipe.model import Complexes, Floats
+from cfpipe.support.limits import MAX_ANTENNAS
 
 _LINKS_PER_BLOCK = 4096
 _NEGLIGIBLE_SIGMAS = 8.0  # exp(−8² / 2) ≈ 1e-14

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from cfpipe.errors import InputError
 from cfpipe.model import Drop
-from cfpipe.options import AntennaCount, ApCount, Positive, SampleCount, UserCount
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import AntennaCount, ApCount, Positive, SampleCount, UserCount
 
 BOLTZMANN_J_PER_K = 1.380649e-23
 NOISE_TEMPERATURE_K = 290.0

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from cfpipe.errors import DamagedError
 from cfpipe.store.files import read_record, write_json
 from cfpipe.store.logs import LOGS
+from cfpipe.support.errors import DamagedError
 
 CHOICES = "study.json"
 

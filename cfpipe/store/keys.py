@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from cfpipe.options import as_typed
+from cfpipe.support.options import as_typed
 
 STEP_GROUPS = ("pilots", "association", "pilot_power", "data_power", "ap_power")  # the last in the downlink only
 SCENARIO_GROUPS = ("ap_layout", "user_layout", "path_loss")

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from filelock import BaseFileLock, FileLock
 
-from cfpipe.console import warn
 from cfpipe.model import Floats
 from cfpipe.results import Results
 from cfpipe.store.files import atomic, read_record, write_json
+from cfpipe.support.console import warn
 
 LOGS = "logs"
 

@@ -13,12 +13,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
 
-from cfpipe.errors import CfpipeError, DamagedError
 from cfpipe.model import Flags, Floats
 from cfpipe.results import USER_COLUMNS, Results
 from cfpipe.store.files import atomic, content_hash, file_hash, write_json, write_text
 from cfpipe.store.keys import STEP_GROUPS, flatten
 from cfpipe.store.parts import Parts, parts, with_added_defaults
+from cfpipe.support.errors import CfpipeError, DamagedError
 
 FORMAT_VERSION = 2
 RESULTS, DROPS, CONFIG, SUMMARY, CDF = "results.parquet", "drops.parquet", "config.yaml", "summary.json", "cdf.png"

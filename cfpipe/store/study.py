@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cfpipe.errors import DamagedError, InputError
 from cfpipe.store.choices import Choices, read_choices
 from cfpipe.store.keys import PRESET_LABELS, PRINTED_WARNING, SYMBOL_KEYS, differing_keys, grouped, sortable
 from cfpipe.store.labels import Label, point_labels
 from cfpipe.store.logs import point_logs
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import POINT_FILES, RESULTS, StoredPoint, read_point
+from cfpipe.support.errors import DamagedError, InputError
 
 STUDIES = Path("multirun")
 SUPERSEDED = "superseded"

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from cfpipe.options import as_typed
 from cfpipe.store.files import atomic
 from cfpipe.store.keys import SYMBOL_KEYS, differing_keys
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.support.options import as_typed
 
 _NAMED_OTHERWISE = ("method.name", "method.label", "receiver.name")
 

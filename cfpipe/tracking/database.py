@@ -5,8 +5,8 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from cfpipe.errors import CfpipeError
 from cfpipe.store.files import atomic
+from cfpipe.support.errors import CfpipeError
 
 ARTIFACT_FOLDER = "mlartifacts"
 ROOT_TAG = "cfpipe.artifact_root"

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe.options import as_typed
 from cfpipe.store.files import content_hash, file_hash
 from cfpipe.store.keys import PRINTED_WARNING, flatten
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import CDF, POINT_FILES, StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.support.options import as_typed
 
 SUMMARY_SLOT = "summary"
 PARTNER_TAG = "cfpipe.partner"  # the content of the point that the differences are taken from

@@ -11,10 +11,10 @@ from matplotlib.colors import to_hex
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import USUAL_METRICS, Metric
 from cfpipe.analysis.pairing import Baseline
-from cfpipe.options import as_typed
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.support.options import as_typed
 from cfpipe.tracking.entries import LONGEST_NAME, PARTNER_TAG, Entry, marked_name, point_entry
 from cfpipe.tracking.numbers import TRACE, cdf_curves, estimates, metric_key, trace_curves
 from cfpipe.tracking.view import StudyView

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
-from cfpipe.console import split_login, without_credentials
-from cfpipe.errors import CfpipeError
+from cfpipe.support.console import split_login, without_credentials
+from cfpipe.support.errors import CfpipeError
 
 DEFAULT_URI = "sqlite:///mlflow.db"
 PROBE_SECONDS = 4

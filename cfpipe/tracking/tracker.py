@@ -9,8 +9,8 @@ from typing import Any, Self
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from cfpipe.console import without_credentials
-from cfpipe.processes import follow_parent, starting_children
+from cfpipe.support.console import without_credentials
+from cfpipe.support.processes import follow_parent, starting_children
 from cfpipe.tracking import runs
 from cfpipe.tracking.entries import Entry
 from cfpipe.tracking.owner import owner_of

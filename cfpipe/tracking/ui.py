@@ -9,8 +9,8 @@ import tempfile
 import time
 from contextlib import suppress
 
-from cfpipe.console import say
-from cfpipe.errors import CfpipeError, InputError
+from cfpipe.support.console import say
+from cfpipe.support.errors import CfpipeError, InputError
 from cfpipe.tracking.target import QUIET_ENVIRONMENT, Target
 from cfpipe.tracking.tracker import Tracker
 from cfpipe.tracking.view import runs_link

@@ -9,7 +9,7 @@ import yaml
 import cfpipe
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import make_plan
-from cfpipe.defaults import packaged_choices, packaged_groups
+from cfpipe.support.defaults import packaged_choices, packaged_groups
 
 REFUSED = {
     "scenario.K=0": "scenario.K=0: must be a whole number, at least 1",

@@ -8,7 +8,7 @@ from cfpipe.config.composer import Composer
 from cfpipe.config.overrides import parse_axes
 from cfpipe.config.plan import make_plan
 from cfpipe.config.study_file import parse_case
-from cfpipe.errors import InputError
+from cfpipe.support.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("here")
 

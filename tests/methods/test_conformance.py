@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from cfpipe import spectral_efficiency
-from cfpipe.defaults import packaged_choices
 from cfpipe.methods.catalogue import STEPS
 from cfpipe.methods.method import first_allocation
 from cfpipe.receivers.catalogue import CENTRALISED, PRECODERS
 from cfpipe.receivers.network import CLOSED_FORMS
+from cfpipe.support.defaults import packaged_choices
 from tests.cases import apply, random_case, scenario
 
 UPLINK_GROUPS = [group for group in STEPS if group != "ap_power"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cfpipe.errors import InputError, StepError
 from cfpipe.methods.method import make_step
 from cfpipe.receivers.catalogue import Scoring
+from cfpipe.support.errors import InputError, StepError
 from tests.cases import apply, built_in, method, random_case, scenario, small_drop
 
 STEPS = ("pilots=min_overlap", "association=best_sinr", "pilot_power=mse", "data_power=max_min")

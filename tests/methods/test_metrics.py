@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from cfpipe import Allocation
-from cfpipe.errors import InputError, StepError
 from cfpipe.methods.method import Method, Step, first_allocation
+from cfpipe.support.errors import InputError, StepError
 from tests.cases import small_drop
 
 DROP = small_drop([[1, 2]])

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from cfpipe import spectral_efficiency
-from cfpipe.defaults import packaged_choices, packaged_defaults
-from cfpipe.errors import InputError
 from cfpipe.methods.catalogue import STEPS
-from cfpipe.options import Count, checked_value, declared_options
 from cfpipe.receivers.catalogue import RECEIVERS
+from cfpipe.support.defaults import packaged_choices, packaged_defaults
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import Count, checked_value, declared_options
 from tests.cases import apply, scenario
 
 SMALL = {"M": 50, "K": 20, "tau_p": 4}

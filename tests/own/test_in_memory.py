@@ -11,7 +11,7 @@ import pytest
 import cfpipe
 from cfpipe.config.composer import Composer
 from cfpipe.config.python_call import plan_call
-from cfpipe.errors import CfpipeError
+from cfpipe.support.errors import CfpipeError
 
 SMALL = ("method=f_ppc", "scenario.M=3", "scenario.K=2", "drops=3", "n_jobs=1", "tracking.enabled=false")
 TOP = """

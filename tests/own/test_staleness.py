@@ -13,7 +13,7 @@ import cfpipe
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import make_plan
 from cfpipe.own import data
-from cfpipe.threads import one_blas_thread
+from cfpipe.support.threads import one_blas_thread
 
 SMALL = ("method=f_ppc", "scenario.M=3", "scenario.K=2", "drops=3", "n_jobs=1")
 

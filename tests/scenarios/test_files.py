@@ -9,8 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from cfpipe import limits, simulate
-from cfpipe.errors import InputError
+from cfpipe import simulate
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
 from tests.scenarios.saved import DB, NOISE_DBM, SNR, gains, opened, text
 
 CLEAN = "".join(",".join(map(str, row)) + "\n" for row in DB)

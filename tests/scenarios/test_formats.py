@@ -13,10 +13,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cfpipe import limits
-from cfpipe.errors import InputError
 from cfpipe.scenarios.files import isolated
 from cfpipe.scenarios.files.matlab import v5_variables
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
 from tests.scenarios.saved import DB, SAVE, SNR, gains, hdf5, mat, opened, text, xlsx, zipped
 
 pytestmark = pytest.mark.usefixtures("here")

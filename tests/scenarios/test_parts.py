@@ -10,9 +10,9 @@ from scipy.cluster.hierarchy import fclusterdata
 from scipy.spatial.distance import cdist
 
 import cfpipe
-from cfpipe.defaults import packaged_choices, packaged_defaults
 from cfpipe.scenarios import layouts
 from cfpipe.store.keys import SCENARIO_GROUPS
+from cfpipe.support.defaults import packaged_choices, packaged_defaults
 
 pytestmark = pytest.mark.usefixtures("here")
 CHOICES = [(group, name) for group in SCENARIO_GROUPS for name in packaged_choices(group)]

@@ -11,8 +11,8 @@ import scipy
 import cfpipe
 from cfpipe import simulation
 from cfpipe.config import planned_point
-from cfpipe.errors import CfpipeError
 from cfpipe.store.point import FORMAT_VERSION
+from cfpipe.support.errors import CfpipeError
 from tests.cases import DATA
 from tests.processes import stored_bytes
 

@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from cfpipe.console import without_credentials
-from cfpipe.errors import CfpipeError
+from cfpipe.support.console import without_credentials
+from cfpipe.support.errors import CfpipeError
 from cfpipe.tracking.target import Target
 
 HUB = "127.0.0.1:8/user/me@127.0.0.1:9/proxy"

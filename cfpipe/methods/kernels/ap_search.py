@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from cfpipe.jit import compiled, helper
 from cfpipe.model import Flags, Floats
 from cfpipe.receivers.kernels.groups import ap_load
 from cfpipe.receivers.network import MR_LSFD, PRINTED, Network
+from cfpipe.support.jit import compiled, helper
 
 LEAST_GAIN = 1 + 1e-9  # smaller gains could be rounding, and swaps could cycle on them
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe.jit import compiled, helper, in_kernels, lean_helper
 from cfpipe.methods.kernels.objective import evaluate
 from cfpipe.methods.objectives import PROPORTIONAL_FAIR, Objective
 from cfpipe.model import Floats
 from cfpipe.receivers.kernels.groups import EVERY, ap_load, pack_groups
 from cfpipe.receivers.network import Network
+from cfpipe.support.jit import compiled, helper, in_kernels, lean_helper
 
 ARMIJO_FRACTION = 1e-4
 SLOPE_LEFT = 0.5  # of the slope at a step's start; with more left at its end, the step is refined

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cfpipe.jit import compiled
 from cfpipe.model import Floats
+from cfpipe.support.jit import compiled
 
 TOLERANCE = 1e-9
 MAX_ITERATIONS = 100_000

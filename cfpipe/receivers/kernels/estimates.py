@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cfpipe.jit import compiled
 from cfpipe.model import Complexes, Floats, Integers
+from cfpipe.support.jit import compiled
 
 
 @compiled

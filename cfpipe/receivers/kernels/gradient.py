@@ -5,11 +5,11 @@ The LSFD weights are held fixed: they maximise the SINR, so their change has no 
 
 import numpy as np
 
-from cfpipe.jit import helper, lean_helper
 from cfpipe.model import Floats
 from cfpipe.receivers.kernels.groups import Groups
 from cfpipe.receivers.kernels.rows import row_dot
 from cfpipe.receivers.network import PRINTED, Network
+from cfpipe.support.jit import helper, lean_helper
 
 
 @helper

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.jit import helper
 from cfpipe.model import Floats, Integers
 from cfpipe.receivers.network import PRINTED, Network
+from cfpipe.support.jit import helper
 
 EVERY = -1
 

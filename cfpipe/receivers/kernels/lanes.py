@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from cfpipe.jit import compiled
 from cfpipe.model import Complexes, Floats, Integers
 from cfpipe.receivers.estimation import LANES
 from cfpipe.receivers.kernels.packs import conjugate, load, repeated, store
+from cfpipe.support.jit import compiled
 
 
 @compiled

@@ -10,8 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cfpipe.jit import in_kernels, lean_helper
 from cfpipe.model import Floats
+from cfpipe.support.jit import in_kernels, lean_helper
 
 _FOUR = ir.VectorType(ir.DoubleType(), 4)
 

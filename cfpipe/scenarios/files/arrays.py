@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from cfpipe.errors import InputError
 from cfpipe.scenarios.files.variables import MAX_NESTING, Variable, check_real
+from cfpipe.support.errors import InputError
 
 _NUMPY_HEADER_BYTES = 2**16
 

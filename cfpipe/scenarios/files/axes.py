@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from cfpipe.errors import InputError
 from cfpipe.model import Floats
-from cfpipe.options import as_typed
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import as_typed
 
 Axis = Literal["drops", "aps", "users"]
 

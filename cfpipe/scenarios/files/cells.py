@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from cfpipe.errors import InputError
+from cfpipe.support.errors import InputError
 
 Delimiter = Literal["comma", "semicolon", "tab", "space", "pipe"]
 

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple, TypeVar
 
-from cfpipe import limits
-from cfpipe.errors import InputError
 from cfpipe.scenarios.files import arrays, hdf5, matlab, packed, sheets
 from cfpipe.scenarios.files.cells import Delimiter, Table, read_text
 from cfpipe.scenarios.files.isolated import call_isolated
 from cfpipe.scenarios.files.variables import Array, Variable, chosen_array
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
 
 T = TypeVar("T")
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe import limits
 from cfpipe.scenarios.files.packed import check_unpacked
 from cfpipe.scenarios.files.variables import MAX_NESTING, Variable, check_real
+from cfpipe.support import limits
 
 
 def hdf5_variables(content: bytes) -> Iterator[Variable]:

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from cfpipe import limits
+from cfpipe.support import limits
 
 T = TypeVar("T")
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from cfpipe import limits
-from cfpipe.errors import InputError
 from cfpipe.model import Floats
 from cfpipe.scenarios.files.cells import Row, is_value, number
 from cfpipe.scenarios.files.headings import role
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
 
 _TITLE_ROWS = 20
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe import limits
 from cfpipe.scenarios.files.packed import check_unpacked
 from cfpipe.scenarios.files.variables import Variable
+from cfpipe.support import limits
 
 _NOT_NUMBERS = ("char", "logical", "object", "function", "opaque", "unknown")
 _HEADER_BYTES, _TAG_BYTES, _COMPRESSED = 128, 8, 15

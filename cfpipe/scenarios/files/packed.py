@@ -5,7 +5,7 @@ import io
 import zipfile
 from typing import IO, Any
 
-from cfpipe.errors import InputError
+from cfpipe.support.errors import InputError
 
 
 def check_unpacked(size: int, limit: int, what: str = "it") -> None:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe import limits
-from cfpipe.errors import InputError
 from cfpipe.model import Floats
-from cfpipe.options import as_typed
 from cfpipe.scenarios.files.headings import position_columns
 from cfpipe.scenarios.files.units import UNITS, Unit, to_snr
 from cfpipe.scenarios.scenario import Radio
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import as_typed
 
 # Where the SNR of a typical user's best link lies in any network worth simulating.
 _PLAUSIBLE_SNR_DB = (-20.0, 70.0)

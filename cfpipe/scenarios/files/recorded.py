@@ -7,10 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe import limits
-from cfpipe.errors import InputError
 from cfpipe.model import Drop, Floats, random_stream
-from cfpipe.options import ApCount, Positive, UserCount
 from cfpipe.scenarios.files.axes import Axis, doubt_default_order, in_standard_order
 from cfpipe.scenarios.files.cells import Delimiter
 from cfpipe.scenarios.files.formats import TEXT, XLSX, File, one_line, open_file, read_array, read_cells
@@ -18,6 +15,9 @@ from cfpipe.scenarios.files.plausibility import Columns, check_unit
 from cfpipe.scenarios.files.table import EmptyLines, TableOptions, read_table
 from cfpipe.scenarios.files.units import Unit, to_snr
 from cfpipe.scenarios.scenario import Radio, RicianDb, Scenario
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import ApCount, Positive, UserCount
 
 
 class GainFile(NamedTuple):

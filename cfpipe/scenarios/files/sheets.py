@@ -4,10 +4,10 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cfpipe import limits
-from cfpipe.errors import InputError, suggest
 from cfpipe.scenarios.files.cells import Table, table_of_values
 from cfpipe.scenarios.files.packed import check_unpacked, zip_members
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError, suggest
 
 _BYTES_PER_CELL = 5  # so that these tables hold about as many cells as a text file may
 

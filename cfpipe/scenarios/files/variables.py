@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe import limits
-from cfpipe.errors import InputError, did_you_mean
 from cfpipe.model import Floats
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError, did_you_mean
 
 MAX_NESTING = 8
 _MOST_LISTED = 30

@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
-from cfpipe.jit import compiled
 from cfpipe.receivers.kernels.lanes import to_lanes
+from cfpipe.support.jit import compiled
 
 
 @pytest.mark.parametrize("suffix", [".nbi", ".nbc"])

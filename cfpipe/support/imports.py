@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 _STATEMENT = re.compile(r"^ *(?:import (cfpipe[\w.]*)|from (cfpipe[\w.]*) import (\([^)]*\)|.*))", re.MULTILINE)
 
 

@@ -3,7 +3,7 @@ import time
 from pathlib import Path
 
 import cfpipe
-from cfpipe.stopwatch import stopwatch
+from cfpipe.support.stopwatch import stopwatch
 
 
 def test_each_step_counts_once_though_it_runs_others(here, monkeypatch):

@@ -8,7 +8,8 @@ from pathlib import Path
 import grimp
 
 import cfpipe
-from cfpipe import imports, simulation
+from cfpipe import simulation
+from cfpipe.support import imports
 
 PACKAGE = Path(cfpipe.__file__).parent
 
@@ -53,11 +54,11 @@ def test_the_hashes_cover_what_makes_numbers_and_nothing_that_reads_them(monkeyp
 def test_a_kernel_is_compiled_again_when_a_constant_that_it_imports_changes(tmp_path):
     """Two processes that compile: Numba's cache is only read by a new one."""
     package = tmp_path / "cfpipe"
-    package.mkdir()
-    for name in ("jit.py", "imports.py"):
-        shutil.copy(PACKAGE / name, package)
+    shutil.copytree(PACKAGE / "support", package / "support")
     (package / "__init__.py").touch()
-    kernel = "from cfpipe.constants import A\nfrom cfpipe.jit import compiled\n@compiled\ndef get():\n    return A\n"
+    kernel = (
+        "from cfpipe.constants import A\nfrom cfpipe.support.jit import compiled\n@compiled\ndef get():\n    return A\n"
+    )
     (package / "kernel.py").write_text(kernel)
     for value in (1, 22):
         (package / "constants.py").write_text(f"A = {value}")

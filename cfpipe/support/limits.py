@@ -1,6 +1,6 @@
 """Limits on size. Past them a run is refused at once, before it can exhaust memory."""
 
-from cfpipe.errors import InputError
+from cfpipe.support.errors import InputError
 
 MAX_APS = 5_000
 MAX_USERS = 5_000

@@ -13,7 +13,7 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
 
-from cfpipe.imports import code_hash, imported_files
+from cfpipe.support.imports import code_hash, imported_files
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

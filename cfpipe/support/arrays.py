@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfpipe.errors import InputError
+from cfpipe.support.errors import InputError
 
 
 def freeze_field(owner: object, name: str, dtype: type, shape: tuple[int | str, ...]) -> NDArray[Any]:

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from annotated_types import Interval
 
-from cfpipe import limits
-from cfpipe.errors import InputError, did_you_mean, suggest
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError, did_you_mean, suggest
 
 Count = Annotated[int, Interval(ge=1)]
 Positive = Annotated[float, Interval(gt=0, le=1e6)]
