@@ -12,6 +12,7 @@ stages:
       # DVC follows neither Hydra's defaults nor Python's imports. A test holds these lists against both.
       deps:
         - conf/study/${item}.yaml
+        - cfpipe/readers
         - cfpipe/scenarios
         - cfpipe/receivers
         - cfpipe/methods

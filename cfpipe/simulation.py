@@ -19,7 +19,7 @@ from cfpipe.support.imports import code_hash, imported_files
 from cfpipe.support.stopwatch import stopwatch
 from cfpipe.support.threads import one_blas_thread
 
-_FILE_READERS = "cfpipe.scenarios.files"
+_FILE_READERS = "cfpipe.readers"
 _BATCH_ENTRIES, _LARGEST_BATCH = 50_000, 32
 
 _warm: set[str] = set()  # the simulations of which this process has run a drop

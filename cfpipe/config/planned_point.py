@@ -16,9 +16,9 @@ from cfpipe.methods.catalogue import STEPS, check_step_fits
 from cfpipe.methods.method import Method, Step, make_step
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction, find_own_function
+from cfpipe.readers.units import UNITS
 from cfpipe.receivers.catalogue import RECEIVERS, Scoring
-from cfpipe.scenarios.files.recorded import RecordedScenario
-from cfpipe.scenarios.files.units import UNITS
+from cfpipe.scenarios.recorded import RecordedScenario
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
 from cfpipe.store.files import content_hash

@@ -12,13 +12,13 @@ from cfpipe.config.naming import portable_path
 from cfpipe.config.own_options import RESERVED, asked_for, check_own_options, choice_name, own_defaults
 from cfpipe.config.own_sources import Functions, learned, own_sources
 from cfpipe.own.functions import OwnFunction, find_own_function
+from cfpipe.readers.coordinates import CoordinateOptions
+from cfpipe.readers.units import UNITS
 from cfpipe.scenarios import layouts
 from cfpipe.scenarios.catalogue import PARTS, make_scenario, of_the_scenario
-from cfpipe.scenarios.files.coordinates import CoordinateOptions
-from cfpipe.scenarios.files.recorded import RecordedScenario
-from cfpipe.scenarios.files.units import UNITS
 from cfpipe.scenarios.geometric import GeometricScenario
 from cfpipe.scenarios.parts import Part, Parts
+from cfpipe.scenarios.recorded import RecordedScenario
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import file_reader_hash
 from cfpipe.store.keys import SCENARIO_GROUPS

@@ -13,7 +13,7 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from cfpipe.scenarios.files.cells import marked_encoding
+from cfpipe.readers.cells import marked_encoding
 from cfpipe.support.errors import InputError
 
 # What looks like a space, where YAML needs a true one: in the indentation, and after a dash or a key.

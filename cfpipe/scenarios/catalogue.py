@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
+from cfpipe.readers.coordinates import CoordinateOptions
 from cfpipe.scenarios import layouts, path_loss
-from cfpipe.scenarios.files.coordinates import CoordinateOptions
-from cfpipe.scenarios.files.recorded import FileOptions
 from cfpipe.scenarios.geometric import LogDistanceScenario, StreetCanyonScenario, ThreeSlopeScenario
+from cfpipe.scenarios.recorded import FileOptions
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support.options import checked_options, checked_value
 

@@ -47,8 +47,8 @@ def test_the_hashes_cover_what_makes_numbers_and_nothing_that_reads_them(monkeyp
     assert simulator >= files("receivers/**/*.py", "methods/**/*.py", "scenarios/*.py", "model.py", "results.py") - {
         "receivers/memory.py"
     }
-    assert not simulator & files("scenarios/files/*.py", "report/*.py", "store/*.py", "cli/*.py", "api.py")
-    assert changed_by(monkeypatch, simulation.file_reader_hash.__wrapped__) == files("scenarios/files/*.py")
+    assert not simulator & files("readers/*.py", "report/*.py", "store/*.py", "cli/*.py", "api.py")
+    assert changed_by(monkeypatch, simulation.file_reader_hash.__wrapped__) == files("readers/*.py")
 
 
 def test_a_kernel_is_compiled_again_when_a_constant_that_it_imports_changes(tmp_path):

@@ -5,9 +5,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.scenarios.scenario import Radio
 
 Unit = Literal["db", "linear", "loss_db", "db_over_noise", "linear_over_noise", "dbm", "snr_db", "snr_linear"]
+
+
+class LinkBudget(NamedTuple):
+    """What turns a channel gain into an SNR."""
+
+    max_power_mw: float
+    noise_mw: float
 
 
 class Meaning(NamedTuple):
@@ -35,11 +41,11 @@ UNITS: dict[Unit, Meaning] = {
 }
 
 
-def to_snr(values: Floats, unit: Unit, radio: Radio) -> Floats:
+def to_snr(values: Floats, unit: Unit, budget: LinkBudget) -> Floats:
     """Return the linear SNR at full power, which is 0 for a link that is not heard."""
     meaning = UNITS[unit]
     with np.errstate(over="ignore"):
         snr = values.copy() if meaning.is_linear else 10 ** (values / (10 * meaning.sign))
         snr[np.isnan(values) | np.isneginf(snr)] = 0
-        snr *= (1 if meaning.has_power else radio.max_power_mw) / (1 if meaning.has_noise else radio.noise_mw)
+        snr *= (1 if meaning.has_power else budget.max_power_mw) / (1 if meaning.has_noise else budget.noise_mw)
     return snr

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cfpipe
-from cfpipe.scenarios.files.coordinates import CoordinateOptions
-from tests.scenarios.saved import SAVE, xlsx
+from cfpipe.readers.coordinates import CoordinateOptions
+from tests.readers.saved import SAVE, xlsx
 
 pytestmark = pytest.mark.usefixtures("here")
 FILE = ("ap_layout=file", "ap_layout.path=p.csv", "method=f_ppc")

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.scenarios.files.cells import Delimiter, Row, Table, is_value, number
-from cfpipe.scenarios.files.headings import TOTALS, position_columns, role
-from cfpipe.scenarios.files.links import link_header, looks_like_links, read_links
+from cfpipe.readers.cells import Delimiter, Row, Table, is_value, number
+from cfpipe.readers.headings import TOTALS, position_columns, role
+from cfpipe.readers.links import link_header, looks_like_links, read_links
 from cfpipe.support.errors import InputError, suggest
 
 EmptyLines = Literal["skip", "unheard"]

@@ -12,7 +12,7 @@ from scipy.io import savemat
 from cfpipe import simulate
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError
-from tests.scenarios.saved import DB, NOISE_DBM, SNR, gains, opened, text
+from tests.readers.saved import DB, NOISE_DBM, SNR, gains, opened, text
 
 CLEAN = "".join(",".join(map(str, row)) + "\n" for row in DB)
 LINES = CLEAN.splitlines()

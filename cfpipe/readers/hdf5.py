@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe.scenarios.files.packed import check_unpacked
-from cfpipe.scenarios.files.variables import MAX_NESTING, Variable, check_real
+from cfpipe.readers.packed import check_unpacked
+from cfpipe.readers.variables import MAX_NESTING, Variable, check_real
 from cfpipe.support import limits
 
 

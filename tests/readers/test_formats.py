@@ -13,11 +13,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cfpipe.scenarios.files import isolated
-from cfpipe.scenarios.files.matlab import v5_variables
+from cfpipe.readers import isolated
+from cfpipe.readers.matlab import v5_variables
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError
-from tests.scenarios.saved import DB, SAVE, SNR, gains, hdf5, mat, opened, text, xlsx, zipped
+from tests.readers.saved import DB, SAVE, SNR, gains, hdf5, mat, opened, text, xlsx, zipped
 
 pytestmark = pytest.mark.usefixtures("here")
 USERS = ["u1", "u2", "u3", "u4"]

@@ -1,31 +1,21 @@
 """The scenario whose gains come from a file."""
 
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Drop, Floats, random_stream
-from cfpipe.scenarios.files.axes import Axis, doubt_default_order, in_standard_order
-from cfpipe.scenarios.files.cells import Delimiter
-from cfpipe.scenarios.files.formats import TEXT, XLSX, File, one_line, open_file, read_array, read_cells
-from cfpipe.scenarios.files.plausibility import Columns, check_unit
-from cfpipe.scenarios.files.table import EmptyLines, TableOptions, read_table
-from cfpipe.scenarios.files.units import Unit, to_snr
+from cfpipe.model import Drop, random_stream
+from cfpipe.readers.axes import Axis
+from cfpipe.readers.cells import Delimiter
+from cfpipe.readers.formats import one_line
+from cfpipe.readers.gains import GainFile, read_gains
+from cfpipe.readers.table import EmptyLines, TableOptions
+from cfpipe.readers.units import LinkBudget, Unit
 from cfpipe.scenarios.scenario import Radio, RicianDb, Scenario
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError
 from cfpipe.support.options import ApCount, Positive, UserCount
-
-
-class GainFile(NamedTuple):
-    snr: Floats  # (slices, APs, users)
-    one_drop_per_slice: bool
-    sha256: str
-    description: str
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -90,7 +80,7 @@ class FileOptions(Radio):
         )
         try:
             status = path.stat()
-            file = _read(
+            file = read_gains(
                 path.resolve(),
                 (status.st_mtime_ns, status.st_ctime_ns, status.st_size),
                 self.variable,
@@ -98,7 +88,7 @@ class FileOptions(Radio):
                 self.missing,
                 table,
                 self.unit,
-                (self.max_power_mw, self.bandwidth_mhz, self.noise_figure_db),
+                LinkBudget(self.max_power_mw, self.noise_mw),
             )
         except OSError as error:
             raise InputError(f"scenario.path={self.path} cannot be read: {error.strerror}.") from None
@@ -131,67 +121,3 @@ class FileOptions(Radio):
             rician_k_db=self.rician_k_db,
             file=file,
         )
-
-
-@lru_cache(maxsize=4)  # a sweep opens the same file once per point
-def _read(
-    path: Path,
-    version: tuple[int, int, int],
-    variable: str | None,
-    axes: tuple[Axis, ...] | None,
-    missing: float | None,
-    table: TableOptions,
-    unit: Unit,
-    power_and_noise: tuple[float, float, float],
-) -> GainFile:
-    file = open_file(path)
-    _check_options_apply(file, variable, table)
-    labels, warnings, order_is_assumed = None, list[str](), axes is None
-    if file.format.variables:
-        name, values, from_matlab = read_array(file, variable)
-    else:
-        name, from_matlab = variable or "", False
-        values, labels, warnings = read_table(read_cells(file, table.delimiter, variable), table)
-        if labels is None and axes not in (None, ("aps", "users", "drops")[: values.ndim]):
-            raise InputError("it has a row per link, and its header names the axes; leave out scenario.axes.")
-        order_is_assumed = False
-    if missing is not None:
-        values[np.isclose(values, missing, rtol=1e-7, atol=0)] = np.nan  # it may have been stored as float32
-    columns = Columns(values, labels) if values.ndim == 2 else None
-    values, one_drop_per_slice = in_standard_order(values, axes)
-    max_power_mw, bandwidth_mhz, noise_figure_db = power_and_noise
-    radio = Radio(
-        L=1, tau_p=1, tau_c=2, max_power_mw=max_power_mw, bandwidth_mhz=bandwidth_mhz, noise_figure_db=noise_figure_db
-    )
-    warnings += check_unit(values, unit, radio, columns)
-    snr = to_snr(values, unit, radio)
-    if not snr.any():
-        raise InputError(f"in scenario.unit={unit}, no AP hears any user.")
-    if order_is_assumed and one_drop_per_slice:
-        warnings += doubt_default_order(snr, from_matlab)
-    description = _describe(name, snr, one_drop_per_slice)
-    return GainFile(snr, one_drop_per_slice, file.sha256, one_line(description), tuple(map(one_line, warnings)))
-
-
-def _check_options_apply(file: File, variable: str | None, table: TableOptions) -> None:
-    idle = [key for key, value in table._asdict().items() if file.format.variables and value not in (None, ())]
-    if table.delimiter and file.format is not TEXT:
-        idle.append("delimiter")
-    if variable is not None and not (file.format.variables or file.format is XLSX):
-        idle.append("variable")
-    if idle:
-        raise InputError(f"it is {file.format.name}, so scenario.{idle[0]} does not apply.")
-
-
-def _describe(name: str, snr: Floats, one_drop_per_slice: bool) -> str:
-    slices, aps, users = snr.shape
-    heard = snr[snr > 0]
-    text = f"variable {name}, " if name else ""
-    text += f"{aps} APs, {users} users, "
-    text += f"{slices} drops" if one_drop_per_slice else "one matrix for all drops"
-    text += f"; SNR from {10 * np.log10(heard.min()):.1f} to {10 * np.log10(heard.max()):.1f} dB"
-    if heard.size < snr.size:
-        text += f"; {snr.size - heard.size:,} of {snr.size:,} links not heard"
-    if unheard := int((~snr.any(axis=1)).sum()):
-        text += f"; no AP hears {unheard:,} of the {slices * users:,} users" + " of all drops" * (slices > 1)
-    return text

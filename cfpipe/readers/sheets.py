@@ -4,8 +4,8 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cfpipe.scenarios.files.cells import Table, table_of_values
-from cfpipe.scenarios.files.packed import check_unpacked, zip_members
+from cfpipe.readers.cells import Table, table_of_values
+from cfpipe.readers.packed import check_unpacked, zip_members
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError, suggest
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.scenarios.files.cells import Row, is_value, number
-from cfpipe.scenarios.files.headings import role
+from cfpipe.readers.cells import Row, is_value, number
+from cfpipe.readers.headings import role
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError
 

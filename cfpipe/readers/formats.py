@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple, TypeVar
 
-from cfpipe.scenarios.files import arrays, hdf5, matlab, packed, sheets
-from cfpipe.scenarios.files.cells import Delimiter, Table, read_text
-from cfpipe.scenarios.files.isolated import call_isolated
-from cfpipe.scenarios.files.variables import Array, Variable, chosen_array
+from cfpipe.readers import arrays, hdf5, matlab, packed, sheets
+from cfpipe.readers.cells import Delimiter, Table, read_text
+from cfpipe.readers.isolated import call_isolated
+from cfpipe.readers.variables import Array, Variable, chosen_array
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError
 

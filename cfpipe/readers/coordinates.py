@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.scenarios.files.cells import Delimiter, Row, is_value, number
-from cfpipe.scenarios.files.formats import File, one_line, open_file, read_cells
-from cfpipe.scenarios.files.headings import DEGREES, TOTALS, named, words
-from cfpipe.scenarios.files.sheets import SeveralSheetsError
+from cfpipe.readers.cells import Delimiter, Row, is_value, number
+from cfpipe.readers.formats import File, one_line, open_file, read_cells
+from cfpipe.readers.headings import DEGREES, TOTALS, named, words
+from cfpipe.readers.sheets import SeveralSheetsError
 from cfpipe.support.errors import InputError, suggest
 
 _OTHER_UNITS = {"km", "dm", "cm", "mm", "ft", "feet", "inch", "inches", "yd", "mi", "miles", "px", "pixels"}

@@ -57,7 +57,7 @@ def call_isolated(reader: Callable[..., T], *arguments: Any, size: int) -> T:
 def _start() -> subprocess.Popen[bytes]:
     # Without the working folder, where a user's signal.py would hide Python's own.
     folders = [folder for folder in (Path(entry).resolve() for entry in sys.path) if folder != Path.cwd().resolve()]
-    search_path = os.pathsep.join(map(str, [*folders, Path(__file__).resolve().parents[3]]))
+    search_path = os.pathsep.join(map(str, [*folders, Path(__file__).resolve().parents[2]]))
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
         stdin=subprocess.PIPE,

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from cfpipe.scenarios.files.variables import MAX_NESTING, Variable, check_real
+from cfpipe.readers.variables import MAX_NESTING, Variable, check_real
 from cfpipe.support.errors import InputError
 
 _NUMPY_HEADER_BYTES = 2**16

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe.scenarios.files.packed import check_unpacked
-from cfpipe.scenarios.files.variables import Variable
+from cfpipe.readers.packed import check_unpacked
+from cfpipe.readers.variables import Variable
 from cfpipe.support import limits
 
 _NOT_NUMBERS = ("char", "logical", "object", "function", "opaque", "unknown")

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.scenarios.files.headings import position_columns
-from cfpipe.scenarios.files.units import UNITS, Unit, to_snr
-from cfpipe.scenarios.scenario import Radio
+from cfpipe.readers.headings import position_columns
+from cfpipe.readers.units import UNITS, LinkBudget, Unit, to_snr
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError
 from cfpipe.support.options import as_typed
@@ -34,7 +33,7 @@ class _Values(NamedTuple):
     best: dict[int, Floats]  # each user's strongest link, by the unit's sign
 
 
-def check_unit(values: Floats, unit: Unit, radio: Radio, columns: Columns | None) -> list[str]:
+def check_unit(values: Floats, unit: Unit, budget: LinkBudget, columns: Columns | None) -> list[str]:
     """Refuse (drops, APs, users) values that cannot be in this unit; return warnings if they hardly can."""
     meaning = UNITS[unit]
     if (values == meaning.sign * np.inf).any():
@@ -44,9 +43,9 @@ def check_unit(values: Floats, unit: Unit, radio: Radio, columns: Columns | None
     given = judged.given
     if not given.size or (meaning.is_linear and not given.any()):
         raise InputError("no AP hears any user.")
-    impossible, doubt = _impossible(given, unit, radio), _doubt(judged, unit, radio)
-    odd = _columns_that_do_not_fit(columns, unit, radio) if columns else None
-    advice = odd or (_advice(judged, unit, radio, columns) if impossible or doubt else "")
+    impossible, doubt = _impossible(given, unit, budget), _doubt(judged, unit, budget)
+    odd = _columns_that_do_not_fit(columns, unit, budget) if columns else None
+    advice = odd or (_advice(judged, unit, budget, columns) if impossible or doubt else "")
     if impossible:
         advice = advice or " If such values are not gains, see scenario.missing and scenario.ignore_columns."
         raise InputError(f"its values cannot be in scenario.unit={unit}: {impossible}.{advice}")
@@ -72,31 +71,31 @@ def _judged(values: Floats) -> _Values:
     return _Values(values[finite], {sign: each[np.isfinite(each)][::step] for sign, each in best.items()})
 
 
-def _snr_db(values: Floats, unit: Unit, radio: Radio) -> Floats:
+def _snr_db(values: Floats, unit: Unit, budget: LinkBudget) -> Floats:
     """Of the links that are heard."""
-    snr = to_snr(values, unit, radio)
+    snr = to_snr(values, unit, budget)
     return 10 * np.log10(np.minimum(snr[snr > 0], 1e300))
 
 
-def _best_snr_db(values: _Values, unit: Unit, radio: Radio) -> float:
-    best = _snr_db(values.best[UNITS[unit].sign], unit, radio)
+def _best_snr_db(values: _Values, unit: Unit, budget: LinkBudget) -> float:
+    best = _snr_db(values.best[UNITS[unit].sign], unit, budget)
     return float(np.median(best)) if best.size else -np.inf
 
 
-def _impossible(given: Floats, unit: Unit, radio: Radio) -> str | None:
+def _impossible(given: Floats, unit: Unit, budget: LinkBudget) -> str | None:
     if UNITS[unit].is_linear and given.min() < 0:
         return f"{given.min():g} is negative"
     strongest = given.max() if UNITS[unit].sign > 0 else given.min()
-    highest = to_snr(np.array([strongest]), unit, radio)[0]
-    if highest >= radio.max_power_mw / radio.noise_mw * (1 - 1e-12):
+    highest = to_snr(np.array([strongest]), unit, budget)[0]
+    if highest >= budget.max_power_mw / budget.noise_mw * (1 - 1e-12):
         return f"{strongest:g} would mean that an AP receives all that is sent, or more"
     if highest > limits.MAX_SNR:
         return f"{strongest:g} would be an SNR above {10 * np.log10(limits.MAX_SNR):.0f} dB"
     return None
 
 
-def _doubt(values: _Values, unit: Unit, radio: Radio) -> str | None:
-    given, best = values.given, _best_snr_db(values, unit, radio)
+def _doubt(values: _Values, unit: Unit, budget: LinkBudget) -> str | None:
+    given, best = values.given, _best_snr_db(values, unit, budget)
     if not UNITS[unit].is_linear and given.min() >= 0 and (given < 1).mean() > 0.5:
         return "no value is negative and most are below 1, as in a linear unit"
     if UNITS[unit].is_linear and given.size > 5 and 30 < given.min() < given.max() < 250:
@@ -106,17 +105,17 @@ def _doubt(values: _Values, unit: Unit, radio: Radio) -> str | None:
     return None
 
 
-def _advice(values: _Values, stated: Unit, radio: Radio, columns: Columns | None) -> str:
+def _advice(values: _Values, stated: Unit, budget: LinkBudget, columns: Columns | None) -> str:
     names = [str(label) for label in columns.labels or ()] if columns else []
     if positions := [names[column] for column in position_columns(names)]:
         return (
             f" The columns {', '.join(positions[:8])} look like positions. Drop them with scenario.ignore_columns; "
             "or, if it holds no gains, give the file with ap_layout=file or user_layout=file."
         )
-    if columns and _may_be_positions(columns.values, values.given) and not _fits_well(values, "loss_db", radio, None):
+    if columns and _may_be_positions(columns.values, values.given) and not _fits_well(values, "loss_db", budget, None):
         return " If these are positions, give them with ap_layout=file or user_layout=file instead."
-    likely = [unit for unit in UNITS if unit != stated and _fits_well(values, unit, radio, columns)]
-    likely.sort(key=lambda unit: abs(_best_snr_db(values, unit, radio) - _TYPICAL_SNR_DB))
+    likely = [unit for unit in UNITS if unit != stated and _fits_well(values, unit, budget, columns)]
+    likely.sort(key=lambda unit: abs(_best_snr_db(values, unit, budget) - _TYPICAL_SNR_DB))
     if not likely:
         return ""
     meanings = "; ".join(f"{unit} is {UNITS[unit].text}" for unit in likely)
@@ -130,36 +129,36 @@ def _may_be_positions(matrix: Floats, given: Floats) -> bool:
     return bool(width <= 3 < len(places) and given.min() >= 0 and (given > 1).mean() > 0.5)
 
 
-def _fits_well(values: _Values, unit: Unit, radio: Radio, columns: Columns | None) -> bool:
+def _fits_well(values: _Values, unit: Unit, budget: LinkBudget, columns: Columns | None) -> bool:
     """Advice is taken on trust, so it needs more than values that are possible."""
-    if _impossible(values.given, unit, radio) or _doubt(values, unit, radio):
+    if _impossible(values.given, unit, budget) or _doubt(values, unit, budget):
         return False
     distinct = np.unique(values.given[:: max(1, values.given.size // _JUDGED_VALUES)])  # a floor value counts once
-    levels = _snr_db(distinct, unit, radio)
+    levels = _snr_db(distinct, unit, budget)
     if levels.size < 4:
         return False
     low, high = np.quantile(levels, [0.1, 0.9])
-    medians = _column_levels(columns.values[:, :_JUDGED_USERS], unit, radio) if columns else np.zeros(1)
+    medians = _column_levels(columns.values[:, :_JUDGED_USERS], unit, budget) if columns else np.zeros(1)
     gap = np.diff(np.sort(medians[np.isfinite(medians)])).max(initial=0)
     return bool(_PLAUSIBLE_SPREAD_DB[0] <= high - low <= _PLAUSIBLE_SPREAD_DB[1] and gap <= _WIDEST_GAP_DB)
 
 
-def _column_levels(values: Floats, unit: Unit, radio: Radio) -> Floats:
-    levels = (_snr_db(column, unit, radio) for column in values[:_JUDGED_USERS].T)
+def _column_levels(values: Floats, unit: Unit, budget: LinkBudget) -> Floats:
+    levels = (_snr_db(column, unit, budget) for column in values[:_JUDGED_USERS].T)
     return np.array([np.median(level) if level.size else np.nan for level in levels])
 
 
-def _columns_that_do_not_fit(columns: Columns, unit: Unit, radio: Radio) -> str | None:
+def _columns_that_do_not_fit(columns: Columns, unit: Unit, budget: LinkBudget) -> str | None:
     """Name columns whose typical value is no gain in this unit, if most columns hold nothing but gains."""
     if columns.labels is None:
         return None
-    snr = to_snr(columns.values, unit, radio)
+    snr = to_snr(columns.values, unit, budget)
     wrong = (snr < 0) | (snr > 10 ** (_PLAUSIBLE_SNR_DB[1] / 10))
     odd = 2 * wrong.sum(axis=0) > np.isfinite(columns.values).sum(axis=0)
     rest = _judged(columns.values[None, :, ~odd])
     if not 0 < odd.sum() <= len(odd) / 2 or not rest.given.size:
         return None
-    if _impossible(rest.given, unit, radio) or _doubt(rest, unit, radio):
+    if _impossible(rest.given, unit, budget) or _doubt(rest, unit, budget):
         return None
     labels = [label for label, is_odd in zip(columns.labels, odd, strict=True) if is_odd][:30]
     return (

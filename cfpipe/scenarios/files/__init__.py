@@ -1,1 +1,0 @@
-"""Gains from a file: its formats, its units, and the scenario made from it."""
