@@ -1,8 +1,8 @@
 """Compare AP association and power control in cell-free massive MIMO."""
 
-from cfpipe.api import allocate, drops, simulate, spectral_efficiency, sweep
+from cfpipe.api.reading import load, plot, plot_drop, summarize
+from cfpipe.api.simulating import allocate, drops, simulate, spectral_efficiency, sweep
 from cfpipe.model import Allocation, Drop
-from cfpipe.reading import load, plot, plot_drop, summarize
 
 __all__ = [
     "Allocation",

@@ -47,7 +47,7 @@ def test_the_hashes_cover_what_makes_numbers_and_nothing_that_reads_them(monkeyp
     assert simulator >= files("receivers/**/*.py", "methods/**/*.py", "scenarios/*.py", "model.py", "results.py") - {
         "receivers/memory.py"
     }
-    assert not simulator & files("readers/*.py", "report/*.py", "store/*.py", "cli/*.py", "api.py")
+    assert not simulator & files("readers/*.py", "report/*.py", "store/*.py", "cli/*.py", "api/*.py")
     assert changed_by(monkeypatch, simulation.file_reader_hash.__wrapped__) == files("readers/*.py")
 
 

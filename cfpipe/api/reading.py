@@ -1,4 +1,4 @@
-"""The Python functions that read studies and draw. Like those in api.py, they import what they need when called."""
+"""The Python functions that read studies and draw."""
 
 import os
 import warnings

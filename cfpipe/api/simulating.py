@@ -1,7 +1,4 @@
-"""The Python functions of the public surface.
-
-Each imports what it needs when called: every worker and every `cfpipe --help` imports this module.
-"""
+"""The Python functions that make drops, allocations and results."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
