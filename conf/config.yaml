@@ -29,6 +29,7 @@ cases: []  # in a study: lines of overrides, each crossed with the sweep
 report:
   baseline: null  # the label or preset that differences are taken from; null: F-PPC, or the first
   metrics: null  # those of the tables and figures, such as [se_sum,se_p5]; null: as last time, or else the usual ones
+  labels: null  # new names, such as {F-PPC: Full power}; null: as last time
 energy:  # the power model of energy_efficiency; from Mai, Ngo and Tran 2022, but user_w is an assumption
   amplifier_efficiency: 0.4
   user_w: 0.1  # per user

@@ -1,15 +1,15 @@
 """A study arranged for reading: which points are shown, what tells them apart, and what each is paired with."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from cfpipe.store.files import content_hash
 from cfpipe.store.keys import differing_keys, grouped, sortable
 from cfpipe.store.labels import Label
-from cfpipe.store.parts import part_of, part_of_source
+from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study, key_order
+from cfpipe.store.versions import have_same_results, own_code, version_marks
 from cfpipe.support.defaults import packaged_defaults
 from cfpipe.support.errors import InputError, did_you_mean, suggest
 from cfpipe.support.options import as_typed
@@ -18,58 +18,62 @@ VERSION_KEY = "scenario.version"  # stands for the content of the files and func
 
 
 class Comparison:
-    """Shows each method once per setting, with its most drops and under one label.
+    """Shows each result once, with its most drops.
 
-    With `by_drops`, points that differ in their number of drops are all kept.
+    Points that differ in one of the keys `apart`, which can be `drops` and `study`, are all kept.
     """
 
-    def __init__(self, study: Study, points: Iterable[StoredPoint] | None = None, by_drops: bool = False) -> None:
+    def __init__(self, study: Study, points: Iterable[StoredPoint] | None = None, apart: Collection[str] = ()) -> None:
         self.study = study
-        self._by_drops = by_drops
+        self._by_drops = "drops" in apart
         chosen = set(study.points if points is None else points)
         typed = [point for point in study.as_typed if point in chosen]
         self.labels: dict[StoredPoint, Label] = {}
-        methods = grouped(typed, lambda point: point.parts.method).values()
-        for same in sorted(methods, key=lambda same: same[0].flat["link"] == "uplink"):
-            # The plainest label, and of those the one that was given last. But methods that differ in their AP
-            # powers alone are one in the uplink, and the later of their labels is no new name for the earlier.
-            labels = [study.labels[point] for point in same]
-            in_downlink = [label for label in labels if label in self.labels.values()]
-            self.labels |= dict.fromkeys(same, min(in_downlink or labels[::-1], key=lambda label: len(label.changes)))
-        alike = grouped(typed, lambda point: (point.parts, by_drops and point.drops)).values()
-        self.points = [_fullest(group) for group in alike]
+        for members in grouped(typed, lambda point: "study" in apart and study.names[point]).values():
+            self.labels |= _shown_labels({point: study.labels[point] for point in members})
+
+        def result(point: StoredPoint) -> tuple[Any, ...]:
+            kept_apart = self._by_drops and point.drops, "study" in apart and study.names[point]
+            return str(self.labels[point]), point.parts, kept_apart
+
+        twins = grouped(typed, result).values()
+        self.points = [max(same, key=lambda p: (p.drops, study.names[p], p.folder.name)) for same in twins]
 
     @cached_property
     def values(self) -> dict[StoredPoint, dict[str, Any]]:
         """Each point's keys, with `label`, `study`, and a name for its drops that does not depend on the point."""
-        sources = {
-            point: {
-                name: digest for name, digest in point.summary["sources"].items() if part_of_source(name) == "drops"
-            }
-            for point in self.points
-        }
-        edited = sorted(differing_keys(sources.values(), count_absence=False))
+        files = {point: own_code(point, "drops") for point in self.points}
+        edited, versions = differing_keys(files.values(), count_absence=False), version_marks(files)
         scenario_names = {point.parts.drops: point.flat["scenario.name"] for point in reversed(self.points)}
         values = {}
         for point in self.points:
             values[point] = _own_values(self.study, point) | {"label": str(self.labels[point])}
             values[point]["scenario.name"] = scenario_names[point.parts.drops]
-            if digests := [sources[point][name] for name in edited if name in sources[point]]:
-                values[point][VERSION_KEY] = content_hash(digests)[:4]
+            receiver = point.flat["receiver.name"]
+            values[point]["receiver.name"] = self.study.renamed_receivers.get(receiver, receiver)
+            if files[point].keys() & edited:
+                values[point][VERSION_KEY] = versions[point].replace(" version", "") or "newest"
         return values
 
     @cached_property
-    def setting_keys(self) -> list[str]:
+    def _differing_keys(self) -> list[str]:
         """Every key outside the method that differs. An option that only some have follows from its group's name."""
         differing = differing_keys(self.values.values(), count_absence=False)
         keys = [key for key in differing if part_of(key) in ("drops", "scoring") or key == "scenario.name"]
         return sorted(keys + (["drops"] if self._by_drops and "drops" in differing else []), key=key_order)
 
     @cached_property
-    def shown_keys(self) -> list[str]:
-        """The setting keys, without those that the names of the scenarios imply."""
-        if "scenario.name" not in self.setting_keys:
-            return self.setting_keys
+    def setting_keys(self) -> list[str]:
+        """The keys that make panels. One is left out if it has one value under each typed label, and one elsewhere."""
+        by_name = grouped(self.points, self._typed_label).values()
+        varying = {
+            key for same in by_name for key in differing_keys(map(self.values.__getitem__, same), count_absence=False)
+        }
+        return [key for key in self._differing_keys if key in varying]
+
+    @cached_property
+    def table_keys(self) -> list[str]:
+        """Every key outside the method that differs, without those that the names of the scenarios imply."""
 
         def implied(key: str) -> bool:
             option = key.removeprefix("scenario.")
@@ -79,7 +83,22 @@ class Comparison:
                 for values in self.values.values()
             )
 
-        return [key for key in self.setting_keys if not (key.startswith("scenario.") and implied(key))]
+        keys = self._differing_keys
+        return [key for key in keys if not ("scenario.name" in keys and key.startswith("scenario.") and implied(key))]
+
+    @cached_property
+    def shown_keys(self) -> list[str]:
+        """The setting keys that are written on a figure."""
+        return [key for key in self.table_keys if key in self.setting_keys]
+
+    @cached_property
+    def label_keys(self) -> list[str]:
+        """The keys that the typed labels stand for."""
+        return [key for key in self.table_keys if key not in self.setting_keys]
+
+    def _typed_label(self, point: StoredPoint) -> str | None:
+        label = self.labels[point]
+        return label.head if label.is_typed and point.is_named else None
 
     @cached_property
     def by_receiver(self) -> bool:
@@ -133,13 +152,26 @@ class Comparison:
         return [sorted(group, key=lambda point: places.index(self.series(point))) for group in groups]
 
 
-def _fullest(twins: list[StoredPoint]) -> StoredPoint:
-    """More drops are no reason to prefer what an older cfpipe made, so the last point's sources decide first."""
-    return max(reversed(twins), key=lambda twin: (twin.summary["sources"] == twins[-1].summary["sources"], twin.drops))
+def _shown_labels(labels: dict[StoredPoint, Label]) -> dict[StoredPoint, Label]:
+    """A label gives way only to a better one that has all of its results, as when a method is run under a new name.
+
+    A typed label is better than a preset's, then one that names fewer changes, and then the later.
+    """
+    latest_first = list(grouped(labels, lambda point: str(labels[point])).values())[::-1]
+    best_first = sorted(latest_first, key=lambda same: (not labels[same[0]].is_typed, len(labels[same[0]].changes)))
+    kept: dict[Any, list[StoredPoint]] = {}  # the points of the labels that stay, by their parts
+    shown: dict[StoredPoint, Label] = {}
+    for same in best_first:
+        twins = [[twin for twin in kept.get(point.parts, []) if have_same_results(point, twin)] for point in same]
+        covering = set.intersection(*({str(labels[twin]) for twin in each} for each in twins))
+        shown |= dict.fromkeys(same, next((labels[t] for t in twins[0] if str(labels[t]) in covering), labels[same[0]]))
+        for point in [] if covering else same:
+            kept.setdefault(point.parts, []).append(point)
+    return shown
 
 
 def _own_values(study: Study, point: StoredPoint) -> dict[str, Any]:
-    return point.flat | {"label": str(study.labels[point]), "study": point.folder.parent.name}
+    return point.flat | {"label": str(study.labels[point]), "study": study.names[point]}
 
 
 def select(study: Study, where: Mapping[str, Any] | None) -> list[StoredPoint]:
@@ -150,16 +182,15 @@ def select(study: Study, where: Mapping[str, Any] | None) -> list[StoredPoint]:
     for name, wanted in (where or {}).items():
         key = shown.key(name, "where")
         held = {point: as_typed(_own_values(study, point).get(key)) for point in study.as_typed}
-        several = isinstance(wanted, Iterable) and not isinstance(wanted, str) and as_typed(wanted) not in held.values()
+        known = dict.fromkeys(held.values())
+        # A label is found with or without the study that marks it.
+        bare = {point: str(study.labels[point].without(["study"])) for point in held if key == "label"}
+        several = isinstance(wanted, Iterable) and not isinstance(wanted, str) and as_typed(wanted) not in known
         texts = [as_typed(value) for value in (wanted if several else [wanted])]
         for text in texts:
-            if text not in held.values():
-                hint = suggest(text, dict.fromkeys(held.values()), listing=True)
-                raise InputError(f"where: no point has {name}={text}. {hint}")
-        # A method answers to each of its labels, also at settings where it was run under another.
-        methods = {point.parts.method for point in held if held[point] in texts and key in ("label", "method.name")}
-        named = {point.parts for point in points if held[point] in texts}
-        points = [p for p in points if held[p] in texts or (p.parts.method in methods and p.parts not in named)]
+            if text not in known and text not in bare.values():
+                raise InputError(f"where: no point has {name}={text}. {suggest(text, known, listing=True)}")
+        points = [point for point in points if held[point] in texts or bare.get(point) in texts]
     if not points:
         raise InputError(f"where={where}: no point has all of these values.")
     return points

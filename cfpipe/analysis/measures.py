@@ -1,13 +1,16 @@
 """The metrics of a study's points, with their intervals and paired differences. Each is worked out once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 
 import numpy as np
 
 from cfpipe.analysis.energy import PowerModel
 from cfpipe.analysis.intervals import Sample, Statistic, bootstrap
 from cfpipe.analysis.metrics import METHOD_MS, SE, THROUGHPUT, Metric, Quantity, available_metrics
+from cfpipe.analysis.traces import Traces
 from cfpipe.model import Floats
+from cfpipe.store.keys import differing_keys
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
 from cfpipe.support.defaults import packaged_defaults
@@ -17,11 +20,16 @@ from cfpipe.support.errors import InputError, suggest
 class Measures:
     def __init__(self, study: Study, energy: Mapping[str, float] | None = None) -> None:
         self.study = study
-        self.power_model = PowerModel(
-            **packaged_defaults("", "config")["energy"] | study.choices.energy | {**(energy or {})}
-        )
+        self._energy = dict(energy or {})
         self.metrics = available_metrics(study.points)
         self._known: dict[tuple[StoredPoint, int, str, float | None], Statistic] = {}
+
+    def power_model(self, point: StoredPoint) -> PowerModel:
+        stored = self.study.energy.get(point.folder.parent, self.study.choices.energy)
+        return PowerModel(**packaged_defaults("", "config")["energy"] | {**stored} | self._energy)
+
+    def power_models_differ(self, points: Sequence[StoredPoint], metrics: Sequence[Metric]) -> bool:
+        return any(each.quantity.uses_power_model for each in metrics) and len({*map(self.power_model, points)}) > 1
 
     @property
     def listed_metrics(self) -> list[Metric]:
@@ -35,15 +43,21 @@ class Measures:
         return self.metrics[name]
 
     def values(self, point: StoredPoint, quantity: Quantity) -> Floats:
-        return quantity.read(point, self.power_model)
+        return quantity.read(point, self.power_model(point))
 
     def paired_values(self, point: StoredPoint, base: StoredPoint, quantity: Quantity) -> Floats:
         """Return the differences, on the drops that both have."""
         drops = min(point.drops, base.drops)
-        sides = [self.values(each, quantity)[:drops] for each in (point, base)]
-        width = max(side.shape[1] for side in sides)
-        ours, theirs = (np.pad(side, ((0, 0), (0, width - side.shape[1])), "edge") for side in sides)
+        ours, theirs = (self.values(each, quantity)[:drops] for each in (point, base))
+        if ours.shape != theirs.shape:
+            raise InputError(
+                f"{self.study.labels[point]} has other users than the baseline, so {quantity.name} cannot be "
+                f"subtracted user by user. Draw a statistic of it, as in y={quantity.name}_mean x=label."
+            )
         return ours - theirs
+
+    def traces(self, point: StoredPoint, quantity: Quantity) -> Traces:
+        return Traces(*point.recorded_series(quantity.recorded_as))
 
     def statistics(self, point: StoredPoint, metrics: Sequence[Metric], drops: int | None = None) -> list[Statistic]:
         """Return the metrics on the first `drops` drops; by default on all."""
@@ -52,7 +66,7 @@ class Measures:
         wanted = [(SE if metric.quantity is THROUGHPUT else metric.quantity, metric.level) for metric in metrics]
         new = [item for item in dict.fromkeys(wanted) if (point, drops, item[0].name, item[1]) not in self._known]
         if new:
-            values = {quantity: _final(quantity, self.values(point, quantity)[:drops]) for quantity in dict(new)}
+            values = {quantity: self.values(point, quantity)[:drops] for quantity in dict(new)}
             found = bootstrap([Sample(values[quantity], level) for quantity, level in new])
             self._known |= {(point, drops, q.name, level): s for (q, level), s in zip(new, found, strict=True)}
         return [
@@ -69,12 +83,13 @@ class Measures:
         # Where some drops lack a value, only those count on which both sides have one.
         gappy = [metric for metric in found if metric.level is None and found[metric].effective_drops < drops]
         if gappy:
-            samples = [Sample(_final(m.quantity, self.paired_values(point, base, m.quantity))) for m in gappy]
+            samples = [Sample(self.paired_values(point, base, m.quantity)) for m in gappy]
             found |= zip(gappy, bootstrap(samples), strict=True)
         return [found[metric] for metric in metrics]
 
-    def caveats(self, points: Sequence[StoredPoint], quantities: Sequence[Quantity]) -> list[str]:
-        """Return what a reader of these quantities must know."""
+    def caveats(self, points: Sequence[StoredPoint], metrics: Sequence[Metric]) -> list[str]:
+        """Return what a reader of these metrics must know."""
+        quantities = [metric.quantity for metric in metrics]
         objectives = {_objectives(point) for point in points if "objective" in point.recorded} - {()}
         mixed = len(objectives) > 1 and any(quantity.name == "objective" for quantity in quantities)
         names = "; ".join(" then ".join(each) for each in sorted(objectives))
@@ -83,6 +98,12 @@ class Measures:
             point.stand_ins and _objectives(point) for point in points
         ):
             caveats.append("The objective of a step that uses a stand-in is the stand-in's value, not the point's SE.")
+        if self.power_models_differ(points, metrics):
+            keys = differing_keys((asdict(self.power_model(point)) for point in points), count_absence=False)
+            caveats.append(
+                f"These studies have different power models ({', '.join(f'energy.{key}' for key in keys)}), and each "
+                "uses its own. Give those values to compare them under one."
+            )
         return caveats + (self._untimed(points) if METHOD_MS in quantities else [])
 
     def _untimed(self, points: Sequence[StoredPoint]) -> list[str]:
@@ -94,10 +115,6 @@ class Measures:
             f"There is no method_ms for {labels}. Times are kept in the study's logs/ since cfpipe 0.2, "
             "and each worker's first drop is not timed."
         ]
-
-
-def _final(quantity: Quantity, values: Floats) -> Floats:
-    return values[:, -1:] if quantity.kind == "trace" else values
 
 
 def _objectives(point: StoredPoint) -> tuple[str, ...]:

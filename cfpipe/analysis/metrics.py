@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
 from cfpipe.analysis.energy import PowerModel, energy_efficiency
+from cfpipe.analysis.traces import Traces
 from cfpipe.model import Floats
 from cfpipe.results import PER_DROP
 from cfpipe.store.logs import PointLog
@@ -27,6 +26,8 @@ class Quantity:
     read: Callable[[StoredPoint, PowerModel], Floats]  # a row per drop; NaN where a drop has no value
     kind: Literal["per user", "per drop", "trace"] = "per drop"
     best: Literal["highest", "lowest"] | None = "highest"
+    recorded_as: str = ""  # the name that a step gave it. Of a trace, `read` gives the last value.
+    uses_power_model: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,14 +60,7 @@ def _method_ms(point: StoredPoint, _: PowerModel) -> Floats:
 
 
 def _recorded(name: str, point: StoredPoint, _: PowerModel) -> Floats:
-    """A trace that has ended stays at its last value, so that every iteration is a mean over the same drops."""
-    if name not in point.recorded:
-        return np.full((point.drops, 1), np.nan)
-    rows = [np.atleast_1d(np.nan if value in (None, []) else value) for value in point.recorded_values(name)]
-    table = np.empty((point.drops, max(map(len, rows))))
-    for target, row in zip(table, rows, strict=True):
-        target[:], target[: len(row)] = row[-1], row
-    return table
+    return Traces(*point.recorded_series(name)).final()
 
 
 SE = Quantity("se", "SE per user", SE_UNIT, _column("se"), "per user")
@@ -81,7 +75,13 @@ _PER_DROP = [
     _per_drop("se_min_per_drop", "Least SE of a drop", SE_UNIT),
     _per_drop("jain_index", "Jain's index"),
     _per_drop("aps_per_user", "APs per user", best=None),
-    Quantity("energy_efficiency", "Energy efficiency", "Mbit/J", lambda *given: energy_efficiency(*given)[:, None]),
+    Quantity(
+        "energy_efficiency",
+        "Energy efficiency",
+        "Mbit/J",
+        lambda *given: energy_efficiency(*given)[:, None],
+        uses_power_model=True,
+    ),
     METHOD_MS,
 ]
 _STATISTICS = {"mean": ("Mean", None), "median": ("Median", 0.5), "p5": ("5th-percentile", 0.05)}
@@ -111,7 +111,7 @@ def available_metrics(points: Iterable[StoredPoint]) -> dict[str, Metric]:
             if name not in metrics or is_trace:  # a number counts as a trace of one value
                 words = recorded[0].upper() + recorded[1:].replace("_", " ")
                 quantity = Quantity(
-                    name, words, "", partial(_recorded, recorded), "trace" if is_trace else "per drop", None
+                    name, words, "", partial(_recorded, recorded), "trace" if is_trace else "per drop", None, recorded
                 )
                 metrics[name] = Metric(name, f"Final {words.lower()}" if is_trace else words, quantity)
     return metrics

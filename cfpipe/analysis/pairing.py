@@ -1,76 +1,164 @@
 """The baseline of a study, and the point of it that each other point is compared with."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from cfpipe.analysis.comparison import Comparison
-from cfpipe.store.keys import RECEIVER_LABELS
+from cfpipe.store.keys import RECEIVER_LABELS, differing_keys, grouped, receiver_label, short_value
+from cfpipe.store.labels import preset_variants
+from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.store.versions import have_same_results
 from cfpipe.support.errors import InputError, suggest
+
+_MOST_NAMED = 3  # labels in one warning
 
 
 @dataclass(frozen=True)
 class Baseline:
+    study: Study
     name: str
     partners: dict[StoredPoint, StoredPoint]  # for every point that has one; the baseline's own points too
+    names: dict[StoredPoint, str]  # of each partner. They say more than `name` where there are several of that name.
+    doubt: str | None = None  # if the name that was asked for could mean several methods
+    is_receiver: bool = False
 
     def is_own(self, point: StoredPoint) -> bool:
-        return point in self.partners and self.partners[point].parts == point.parts
+        return point in self.partners and have_same_results(point, self.partners[point])
+
+    def name_for(self, point: StoredPoint) -> str:
+        return self.names.get(self.partners.get(point, point), self.name)
+
+    def warnings(self, points: Sequence[StoredPoint]) -> list[str]:
+        """Return what a reader of these points' differences must know."""
+        warnings = [self.doubt] if self.doubt else []
+        alone = [point for point in points if point not in self.partners]
+        if alone:
+            labels = _some([str(self.study.labels[point].without_options()) for point in alone])
+            warnings.append(
+                f"{len(alone)} of the points ({labels}) have no paired difference: "
+                f"no {self.name} point has their scenario and seed, and is otherwise alike."
+            )
+        unlike = [
+            f"{self.study.labels[point]} in {', '.join(keys)}"
+            for point in points
+            if point in self.partners
+            and not self.is_receiver
+            and (keys := _other_settings(point, self.partners[point]))
+        ]
+        if unlike:
+            warnings.append(
+                f"The differences from {self.name} are taken drop by drop, though more than the method differs: "
+                f"{'; '.join(dict.fromkeys(unlike))}."
+            )
+        return warnings
 
 
 def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") -> Baseline:
-    """`wanted` is a label, a preset or a receiver. By default it is the first preset, or else the first label.
-
-    A partner has the point's drops, and differs from it in nothing but the method, or else the receiver.
-    """
+    """`wanted` is a label, a preset or a receiver. By default it is the first preset, or else the first label."""
     shown = Comparison(study)
+    receivers = list(dict.fromkeys(point.flat["receiver.name"] for point in study.as_typed))
+    if wanted is None and shown.by_receiver:
+        return _receiver_baseline(study, min(receivers, key=[*RECEIVER_LABELS, *receivers].index))
+    if wanted is None:
+        return _method_baseline(study, str(shown.labels[min(shown.points, key=_plainness(study))]))
+    if variants := method_variants(study, wanted):
+        taken = min(variants, key=lambda label: _plainness(study)(variants[label][0]))
+        doubt = f"{given_as}={wanted} could mean {_some(list(variants))}. The differences are taken from {taken}."
+        return _method_baseline(study, taken, doubt if len(variants) > 1 else None)
+    for receiver in receivers:
+        if wanted in (receiver, receiver_label(receiver), study.renamed_receivers.get(receiver)):
+            return _receiver_baseline(study, receiver)
+    choices = dict.fromkeys(shown.series(point) for point in shown.points)
+    raise InputError(
+        f"{given_as}={wanted} is not compared in this study. {suggest(str(wanted), choices, listing=True)}"
+    )
+
+
+def method_variants(study: Study, name: str) -> dict[str, list[StoredPoint]]:
+    """Return what a name can mean, by label. A point's own label lacks swept options at their defaults."""
+    for label_of in (study.labels.get, lambda point: study.labels[point].without(["study"])):
+        if points := [point for point in study.as_typed if str(label_of(point)) == name]:
+            return {name: points}
+    points = [point for point in study.as_typed if point.summary["label"] == name]
+    newest = [point for point in points if not study.labels[point].version] or points
+    return grouped(newest, lambda p: str(study.labels[p].without(["study"]))) or preset_variants(study.labels, name)
+
+
+def _plainness(study: Study) -> Callable[[StoredPoint], tuple[Any, ...]]:
+    """Presets come before typed labels, which go by the order typed."""
+    places = {point: place for place, point in enumerate(study.as_typed)}
 
     def plainness(point: StoredPoint) -> tuple[Any, ...]:
-        preset, label, *rest = study.method_order(point)
-        return preset, label, len(point.summary["changes"]), point.has_own_step, *rest
+        preset, *rest = study.method_order(point)
+        typed = places[point] if point.is_named and len(study.folders) == 1 else 0
+        older = study.labels[point].version
+        return point.is_named, preset, older, len(point.summary["changes"]), point.has_own_step, typed, *rest
 
-    first = min(shown.points, key=plainness)
-    if wanted is None and shown.by_receiver:
-        wanted = min((point.flat["receiver.name"] for point in shown.points), key=list(RECEIVER_LABELS).index)
-    name = str(shown.labels[first]) if wanted is None else wanted
-    by_label = [point for point in study.points if name == str(study.labels[point])]
-    # A point's own label lacks the swept options that it has at their defaults.
-    by_label = by_label or [point for point in study.points if name == point.summary["label"]]
-    by_preset = sorted((point for point in study.points if name == point.flat["method.name"]), key=plainness)
-    by_receiver = [
-        p for p in shown.points if name in (p.flat["receiver.name"], RECEIVER_LABELS[p.flat["receiver.name"]])
-    ]
+    return plainness
 
-    if by_label or by_preset:
-        label = str(study.labels[(by_label or by_preset)[0]])
-        methods = {point.parts.method for point in study.points if str(study.labels[point]) == label}
-        bases: dict[tuple[str, ...], StoredPoint] = {
-            (p.parts.drops, p.parts.scoring): p for p in shown.points if p.parts.method in methods
+
+def _method_baseline(study: Study, label: str, doubt: str | None = None) -> Baseline:
+    """A partner has the point's drops and scoring. Under a typed label, it only has to agree in what is swept there."""
+    bases = method_variants(study, label)[label]
+    by_setting = grouped(bases, lambda base: (base.parts.drops, base.parts.scoring))
+    swept = differing_keys(map(_setting, bases), count_absence=False)
+    partners = {}
+    for point in study.points:
+        found = by_setting.get((point.parts.drops, point.parts.scoring), [])
+        if not found and bases[0].is_named:
+            keys = [key for key in (*swept, *([] if point.is_named else ["link"])) if key in point.flat]
+            found = [base for base in bases if all(base.flat.get(key) == point.flat[key] for key in keys)]
+            found = found if len({(base.parts.drops, base.parts.scoring) for base in found}) == 1 else []
+        if found:
+            partners[point] = _best_partner(study, point, found)
+    return Baseline(study, label, partners, {base: str(study.labels[base]) for base in bases}, doubt)
+
+
+def _receiver_baseline(study: Study, receiver: str) -> Baseline:
+    """A partner differs from the point in the receiver alone. It has the same options, and the most realisations."""
+    bases = [point for point in study.points if point.flat["receiver.name"] == receiver]
+    by_setting = grouped(bases, lambda base: (base.parts.drops, base.parts.method, base.flat["link"]))
+    partners = {}
+    for point in study.points:
+        options = {key: value for key, value in point.config["receiver"].items() if key not in ("name", "realizations")}
+        candidates = by_setting.get((point.parts.drops, point.parts.method, point.flat["link"]), [])
+        unlike = {
+            b: sum(b.config["receiver"].get(key, value) != value for key, value in options.items()) for b in candidates
         }
-        found = {point: bases.get((point.parts.drops, point.parts.scoring)) for point in study.points}
-        shown_as = {str(shown.labels[base]) for base in bases.values()}
-        name = shown_as.pop() if len(shown_as) == 1 else label
-    elif by_receiver:
-        # Of several with other options, the last has the most realisations.
-        by_receiver.sort(key=lambda point: point.flat.get("receiver.realizations", 0))
-        bases = {(p.parts.drops, p.parts.method, p.flat["link"]): p for p in by_receiver}
-        found = {p: bases.get((p.parts.drops, p.parts.method, p.flat["link"])) for p in study.points}
-        name = RECEIVER_LABELS[by_receiver[0].flat["receiver.name"]]
-    else:
-        choices = dict.fromkeys(shown.series(point) for point in shown.points)
-        raise InputError(
-            f"{given_as}={wanted} is not compared in this study. {suggest(str(wanted), choices, listing=True)}"
-        )
-    return Baseline(name, {point: base for point, base in found.items() if base is not None})
+        ranks = {base: (unlike[base], -base.flat.get("receiver.realizations", 0)) for base in candidates}
+        if ranks:
+            partners[point] = _best_partner(study, point, [b for b in ranks if ranks[b] == min(ranks.values())])
+    name = study.renamed_receivers.get(receiver) or receiver_label(receiver)
+    swept = differing_keys((base.config["receiver"] for base in bases), count_absence=False)
+    texts = {
+        base: ", ".join(f"{key}={short_value(base.config['receiver'].get(key))}" for key in swept) for base in bases
+    }
+    names = {base: f"{name} ({texts[base]})" if swept else name for base in partners.values()}
+    distinct = set(names.values())
+    return Baseline(study, distinct.pop() if len(distinct) == 1 else name, partners, names, is_receiver=True)
 
 
-def unpaired_warnings(study: Study, baseline: Baseline, points: list[StoredPoint]) -> list[str]:
-    alone = [point for point in points if point not in baseline.partners]
-    labels = list(dict.fromkeys(str(study.labels[point].without_options()) for point in alone))
-    if not alone:
+def _best_partner(study: Study, point: StoredPoint, bases: list[StoredPoint]) -> StoredPoint:
+    """The one in the point's own study, unless an equal one has more drops."""
+    own = max(bases, key=lambda b: (study.names[b] == study.names[point], b.drops, study.names[b], b.folder.name))
+    return max((b for b in bases if have_same_results(b, own)), key=lambda b: (b.drops, b is own, study.names[b]))
+
+
+def _setting(point: StoredPoint) -> dict[str, Any]:
+    return {key: value for key, value in point.flat.items() if part_of(key) in ("drops", "scoring")}
+
+
+def _other_settings(point: StoredPoint, base: StoredPoint) -> list[str]:
+    """Return what differs outside the method."""
+    if (point.parts.drops, point.parts.scoring) == (base.parts.drops, base.parts.scoring):
         return []
-    return [
-        f"{len(alone)} of the points ({'; '.join(labels[:3])}{'; …' if labels[3:] else ''}) have no paired difference: "
-        f"no {baseline.name} point has their scenario and seed, and is otherwise alike."
-    ]
+    keys = differing_keys([_setting(point), _setting(base)], count_absence=False)
+    return [key.removesuffix(".name") for key in keys] or ["the files behind its drops or its receiver"]
+
+
+def _some(labels: list[str]) -> str:
+    distinct = list(dict.fromkeys(labels))
+    return "; ".join([*distinct[:_MOST_NAMED], *(["…"] if distinct[_MOST_NAMED:] else [])])

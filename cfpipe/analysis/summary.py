@@ -24,5 +24,8 @@ def summary_rows(measures: Measures, metrics: Sequence[Metric], baseline: Baseli
             metrics, measures.statistics(point, metrics), differences, strict=True
         ):
             row: dict[str, Any] = {"label": described["label"]} | described | {"metric": metric.name}
-            rows.append(row | statistic.estimate()._asdict() | (difference.columns("difference") if baseline else {}))
+            row |= statistic.estimate()._asdict()
+            rows.append(
+                row | difference.columns("difference") | {"baseline": baseline.name_for(point)} if baseline else row
+            )
     return pd.DataFrame(rows)

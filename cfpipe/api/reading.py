@@ -43,12 +43,13 @@ def summarize(
     """Return a row per point and metric: `value`, and its 95 % interval from `low` to `high`.
 
     With a `baseline` (a label, preset or receiver) the rows also hold the paired `difference`, `difference_low`
-    and `difference_high`. `energy` changes the power model, as in {"user_w": 0.2}.
+    and `difference_high`, and the name of the `baseline`.
+    `energy` changes the power model, as in {"user_w": 0.2}.
 
     >>> table = summarize("multirun/mine", ["se_sum", "se_p5"], baseline="F-PPC")
     """
     from cfpipe.analysis.metrics import USUAL_METRICS
-    from cfpipe.analysis.pairing import find_baseline, unpaired_warnings
+    from cfpipe.analysis.pairing import find_baseline
     from cfpipe.analysis.summary import summary_rows
 
     measures = _measures(study, energy)
@@ -56,8 +57,8 @@ def summarize(
     names = [metrics] if isinstance(metrics, str) else metrics or [*USUAL_METRICS, "aps_per_user"]
     chosen = [measures.metric(name, "metrics") for name in names]
     base = None if baseline is None else find_baseline(stored, baseline)
-    _warn([*stored.warnings, *measures.caveats(stored.points, [metric.quantity for metric in chosen])])
-    _warn(unpaired_warnings(stored, base, stored.ordered) if base else [])
+    _warn([*stored.warnings, *measures.caveats(stored.points, chosen)])
+    _warn(base.warnings(stored.ordered) if base else [])
     return summary_rows(measures, chosen, base)
 
 
@@ -76,6 +77,8 @@ def plot(
     intervals: bool = True,
     ax: "Axes | None" = None,
     energy: Mapping[str, float] | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
 ) -> "Figure":
     """Draw a study, and return the Matplotlib figure.
 
@@ -86,13 +89,16 @@ def plot(
     labels, order, styles: the curves' new names, their order, and Matplotlib's keywords for each.
     baseline: draw the paired differences from this label.
     ax: draw into these axes.
+    xlabel, ylabel: the words on the axes.
 
     >>> figure = plot("multirun/mine", y="se_sum", x="scenario.K")
     """
     from cfpipe.figures.plot import make_chart
 
     measures = _measures(study, energy)
-    chart = make_chart(measures, y, x, curves, panels, where, labels, order, styles, baseline, intervals)
+    chart = make_chart(
+        measures, y, x, curves, panels, where, labels, order, styles, baseline, intervals, xlabel, ylabel
+    )
     _warn([*measures.study.warnings, *chart.warnings])
     if ax is None:
         return chart.draw()

@@ -124,7 +124,7 @@ def _stored_command(command: str, arguments: list[str]) -> None:
         parser.add_argument("--force", action="store_true", help="write over an existing file")
     elif command != "plot":
         keys = (
-            "report.baseline, report.metrics, energy.*"
+            "report.baseline, report.metrics, report.labels, energy.*"
             if command == "report"
             else "tracking.uri=URI, tracking.experiment=NAME"
         )

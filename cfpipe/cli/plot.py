@@ -1,12 +1,10 @@
 """cfpipe plot STUDY… FIGURE [option=value …]"""
 
-import re
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from cfpipe.analysis.measures import Measures
+from cfpipe.config.yaml_files import typed_value
 from cfpipe.figures.canvas import FORMATS
 from cfpipe.figures.files import write_chart
 from cfpipe.figures.plot import make_chart
@@ -14,7 +12,11 @@ from cfpipe.store.study import read_studies
 from cfpipe.support.console import warn
 from cfpipe.support.errors import InputError, suggest
 
-_TEXTS, _LISTS, _MAPS = ("y", "x", "baseline"), ("curves", "panels", "order"), ("where", "labels", "styles")
+_TEXTS, _LISTS, _MAPS = (
+    ("y", "x", "baseline", "xlabel", "ylabel"),
+    ("curves", "panels", "order"),
+    ("where", "labels", "styles"),
+)
 _OPTIONS = (*_TEXTS, *_LISTS, *_MAPS, "intervals")
 
 
@@ -60,25 +62,12 @@ def _options(lines: list[str]) -> dict[str, Any]:
         if name in _TEXTS:
             options[name] = None if text == "null" else text
         elif name in _LISTS or (name == "where" and inner):
-            values = _parsed(line, text if text.startswith("[") else f"[{text}]")
+            values = typed_value(line, text if text.startswith("[") else f"[{text}]")
             options[name] = options.get(name, {}) | {inner: values} if inner else values
         elif inner:
-            options[name] = options.get(name, {}) | {inner: text if name == "labels" else _parsed(line, text)}
+            options[name] = options.get(name, {}) | {inner: text if name == "labels" else typed_value(line, text)}
         else:
-            options[name] = _parsed(line, text)
+            options[name] = typed_value(line, text)
             if not isinstance(options[name], bool if name == "intervals" else dict):
                 raise InputError(f"{line}: must be {'true or false' if name == 'intervals' else '{name: value, …}'}.")
     return options
-
-
-def _parsed(line: str, text: str) -> Any:
-    """YAML, in which a colon needs no space after it and 1e-4 is a number, as in Hydra."""
-    from omegaconf import OmegaConf
-
-    spaced = re.sub(r"""("[^"]*"|'[^']*')|:(?=\S)""", lambda found: found[1] or ": ", text)
-    try:
-        return OmegaConf.to_container(OmegaConf.create(f"value: {spaced}"))["value"]  # type: ignore[index,call-overload]
-    except (yaml.YAMLError, ValueError, KeyError):
-        raise InputError(
-            f"{line} cannot be read. Lists go in [ ], maps in {{ }}, and text with commas in quotes."
-        ) from None

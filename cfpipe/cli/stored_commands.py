@@ -22,8 +22,8 @@ def report(folder: Path, overrides: list[str]) -> None:
     from cfpipe.report.report import TABLE_NOTE, write_report
     from cfpipe.report.terminal import print_table
 
-    settings = stored_settings("report", overrides, ["report.baseline", "report.metrics", "energy.*"])
-    wanted = Choices([], settings.report_baseline, settings.report_metrics, settings.energy)
+    settings = stored_settings("report", overrides, ["report.baseline", "report.metrics", "report.labels", "energy.*"])
+    wanted = settings.choices([])
     _whole_study(folder, skip_damaged=False)
     with study_lock(folder, "report"):  # read again, as a running command may have added points meanwhile
         study = read_study(folder)

@@ -19,7 +19,8 @@ Keys: scenario.M .K .L .tau_p .tau_c, link=downlink, drops, seed, n_jobs, name;
 --cfg job shows all keys and options, --hydra-help Hydra's flags. Groups:"""
 PLOT_OPTIONS = (
     "y=se_sum x=scenario.K curves=label,receiver panels=scenario.L where.scenario.tau_p=5,10 baseline=F-PPC "
-    "'labels={F-PPC: Full power}' order=Joint,DCC 'styles={DCC: {color: red}}' intervals=false energy.user_w=0.2"
+    "'labels={F-PPC: Full power}' order=Joint,DCC 'styles={DCC: {color: red}}' intervals=false energy.user_w=0.2 "
+    "'xlabel=Number of users' 'ylabel=Sum rate'"
 )
 
 

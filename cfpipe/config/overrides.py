@@ -11,6 +11,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from cfpipe.config.composer import Composer
+from cfpipe.config.yaml_files import typed_value
 from cfpipe.support import limits
 from cfpipe.support.commands import COMMANDS
 from cfpipe.support.errors import InputError, did_you_mean
@@ -27,6 +28,7 @@ TEXT_KEYS = (
     "tracking.uri",
     "tracking.experiment",
 )
+LABELS_KEY = "report.labels"  # a map whose keys hold commas and equals signs, which Hydra's grammar cannot
 _SWEPT_TEXT_KEYS = ("method.label", "scenario.path", "scenario.variable", "ap_layout.path", "user_layout.path")
 _PYTHON_ONLY = {
     "summarize": "It is a Python function; cfpipe report prints a study's table.",
@@ -65,6 +67,9 @@ def parse_axes(composer: Composer, lines: Iterable[str]) -> Axes:
     parser = OverridesParser.create(config_loader=composer.loader)
     axes = {}
     for line in lines:
+        if line.startswith(f"{LABELS_KEY}="):
+            axes[LABELS_KEY] = [Assignment(LABELS_KEY, typed_value(line, line.partition("=")[2]), line, False)]
+            continue
         override = _parse(parser, line)
         key = override.key_or_group
         is_group = composer.is_group(key) and not isinstance(override._value, dict)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from annotated_types import Interval
 
 from cfpipe.config.values import unknown_key
+from cfpipe.store.choices import Choices
 from cfpipe.store.keys import flatten
 from cfpipe.support import limits
 from cfpipe.support.console import without_credentials
@@ -21,6 +22,7 @@ _TYPES: dict[str, Any] = {
     "n_jobs": Annotated[int, Interval(ge=-limits.MAX_JOBS, le=limits.MAX_JOBS)],
     "report.baseline": str | None,
     "report.metrics": list[str] | None,
+    "report.labels": dict[str, str] | None,
     "energy.amplifier_efficiency": Fraction,
     "energy.user_w": NonNegative,
     "energy.antenna_w": NonNegative,
@@ -40,11 +42,15 @@ class Settings:
     n_jobs: int
     report_baseline: str | None
     report_metrics: list[str] | None
+    report_labels: dict[str, str] | None
     energy: dict[str, float]  # by the names after `energy.`
     tracking_enabled: bool
     tracking_uri: str | None
     tracking_experiment: str
     dask_address: str | None
+
+    def choices(self, order: list[str]) -> Choices:
+        return Choices(order, self.report_baseline, self.report_metrics, self.energy, self.report_labels)
 
     def public(self) -> dict[str, Any]:
         """Return the settings by key, fit to be written down."""
@@ -55,6 +61,8 @@ class Settings:
 
 def read_settings(config: dict[str, Any]) -> Settings:
     given = flatten({root: config[root] for root in SETTING_ROOTS if root in config and root != "cases"})
+    if names := [key for key in given if key.startswith("report.labels.")]:
+        given["report.labels"] = {key.removeprefix("report.labels."): given.pop(key) for key in names}
     for key in given.keys() - _TYPES.keys():
         raise unknown_key(key, [dict.fromkeys(_TYPES)])
     for key in sorted(_TYPES.keys() - given.keys()):

@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cfpipe.config.composer import brief
-from cfpipe.config.overrides import Assignment
+from cfpipe.config.overrides import LABELS_KEY, Assignment
 from cfpipe.config.own_options import own_config, own_option_names
 from cfpipe.own.functions import find_own_function
 from cfpipe.store.keys import FUNCTION_GROUPS, flatten
@@ -91,7 +91,7 @@ def _apply(config: dict[str, Any], assignment: Assignment) -> bool:
         node = node.get(parent) if isinstance(node, dict) else None
     if not isinstance(node, dict):
         return False
-    if isinstance(assignment.value, dict) and isinstance(node.get(last), dict):
+    if isinstance(assignment.value, dict) and isinstance(node.get(last), dict) and assignment.key != LABELS_KEY:
         leaves = flatten(assignment.value, f"{assignment.key}.").items()
         placed = [_apply(config, assignment._replace(key=key, value=value)) for key, value in leaves]
         return all(placed)

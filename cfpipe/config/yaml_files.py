@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import yaml
 from hydra._internal.core_plugins.file_config_source import FileConfigSource
@@ -77,6 +77,17 @@ def misnamed(folders: Iterable[Path], config_path: str) -> str | None:
             if (path := wanted.with_suffix(f".{ending}")).is_file() and not wanted.exists():
                 return f"{place(path)} must end in .yaml to be read: rename it to {wanted.name}."
     return None
+
+
+def typed_value(line: str, text: str) -> Any:
+    """Read the value in a line as YAML, in which a colon needs no space after it and 1e-4 is a number, as in Hydra."""
+    spaced = re.sub(r"""("[^"]*"|'[^']*')|:(?=\S)""", lambda found: found[1] or ": ", text)
+    try:
+        return OmegaConf.to_container(OmegaConf.create(f"value: {spaced}"))["value"]  # type: ignore[index,call-overload]
+    except (yaml.YAMLError, ValueError, KeyError):
+        raise InputError(
+            f"{line} cannot be read. Lists go in [ ], maps in {{ }}, and text with commas in quotes."
+        ) from None
 
 
 def _package(path: Path, text: str) -> str | None:

@@ -79,9 +79,14 @@ class HouseFigure(Figure):
         return content.getvalue()
 
 
+def text_in(text: str) -> float:
+    """Estimate a line's width. Capitals are wider than the rest."""
+    return (len(text) + 0.4 * sum(map(str.isupper, text))) / _CHARACTERS_PER_INCH
+
+
 def wrapped(text: str, width_in: float, most_lines: int = 4) -> str:
     """Break a text into lines that fit. A piece of mathematics counts as short, and an equation stays whole."""
-    pattern = r"(?<!\\)\$[\\\w]+\$"
+    pattern = r"(?<!\\)\$.+?(?<!\\)\$"
     formulas = re.findall(pattern, text)
     plain = re.sub(pattern, "\0", text).replace(" = ", "\1=\1")
     lines = textwrap.wrap(plain.replace(r"\$", "\2"), int(width_in * _CHARACTERS_PER_INCH), break_on_hyphens=False)

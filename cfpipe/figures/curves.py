@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from cfpipe.figures.canvas import (
     house_style,
     panel_grid,
     reading_order,
+    text_in,
     wrapped,
 )
 from cfpipe.figures.series import Series
@@ -28,7 +29,7 @@ from cfpipe.support.errors import InputError
 
 _MOST_LABELLED_VALUES = 7
 _STEPS = [1, 2, 5, 10]
-_LEGEND_CHARACTERS = 66  # in one row of a column's width, where a handle counts as nine
+_LEGEND_CHARACTERS = 66  # in one row of a column's width, where a handle counts as twelve
 _LEGEND_SPACING = {"borderaxespad": 0, "borderpad": 0.2, "labelspacing": 0.2, "columnspacing": 1, "handletextpad": 0.4}
 
 
@@ -38,6 +39,7 @@ class Curve:
     x: Floats  # a single NaN: a level that holds for every x
     y: Floats
     interval: Floats | None = None  # (2, points)
+    setting: dict[str, Any] = field(default_factory=dict)  # the keys that its typed label stands for
 
     @property
     def is_level(self) -> bool:
@@ -50,6 +52,12 @@ class Panel:
     title: str
     curves: list[Curve]
     place: tuple[int, int] | None = None  # its row and column; None: in reading order
+
+
+class _Ticks(NamedTuple):
+    texts: list[str]
+    angle: int
+    lines: int  # their height, in lines of text
 
 
 @dataclass(frozen=True)
@@ -69,10 +77,9 @@ class CurveChart:
         x, y = (f"{name}_difference" if self.differences and name == self._measured else name for name in self.columns)
         parts = []
         for panel in self.panels:
-            setting = {
-                key: str(value) if isinstance(value, list | dict) else value for key, value in panel.setting.items()
-            }
             for curve in self._in_order(panel):
+                given = (panel.setting | curve.setting).items()
+                setting = {key: str(value) if isinstance(value, list | dict) else value for key, value in given}
                 bounds = (
                     {} if curve.interval is None else {f"{y}_low": curve.interval[0], f"{y}_high": curve.interval[1]}
                 )
@@ -85,7 +92,7 @@ class CurveChart:
                     pd.DataFrame(setting | {x: places, "label": self.series[curve.name].name, y: curve.y} | bounds)
                 )
         table = pd.concat(parts)
-        settings = dict.fromkeys(key for panel in self.panels for key in panel.setting)
+        settings = [key for panel in self.panels for curve in panel.curves for key in panel.setting | curve.setting]
         return table[list(dict.fromkeys([*settings, "label", *table]))]
 
     def draw(self) -> Figure:
@@ -93,7 +100,7 @@ class CurveChart:
         places = self._places()
         width_in = grid_width_in(places)
         handles, texts = self._legend(curves)
-        texts = [wrapped(text, width_in - 0.3) for text in texts]
+        texts = [wrapped(text, width_in - 0.45) for text in texts]
         columns = _legend_columns(texts, width_in) if texts else 1
         lines = math.ceil(len(texts) / columns) + sum(text.count("\n") for text in texts)
         own_scales = self._scales_differ()
@@ -105,14 +112,14 @@ class CurveChart:
                 above_in=0.05 + (LINE_IN + 0.01) * lines,
                 places=places,
                 own_ticks=own_scales,
-                tick_lines=1 + max((tick.count("\n") for tick in ticks), default=0),
+                tick_lines=ticks.lines,
             )
             for axes, panel in zip(grid, self.panels, strict=True):
                 self._draw_panel(axes, panel)
                 self._scale(axes, panel.curves if own_scales else curves, ticks, narrow=len(grid) > 2)
             if texts:
                 legend = figure.legend(
-                    handles, texts, loc="upper center", ncols=columns, handlelength=2.6, **_LEGEND_SPACING
+                    handles, texts, loc="upper center", ncols=columns, **self._handles, **_LEGEND_SPACING
                 )
                 for text in legend.get_texts():
                     text.set_linespacing(LINE_SPACING)
@@ -125,11 +132,16 @@ class CurveChart:
             raise InputError(f"ax holds one panel, and these points make {len(self.panels)}. Fix {keys} with where.")
         (panel,) = self.panels
         self._draw_panel(axes, panel)
-        self._scale(axes, panel.curves, list((self.categories or {}).values()), narrow=False)
+        self._scale(axes, panel.curves, self._category_ticks(axes.bbox.width / axes.figure.dpi), narrow=False)
         axes.set(xlabel=self.labels[0], ylabel=self.labels[1], title=panel.title)
         handles, texts = self._legend(panel.curves)
         if texts:
-            axes.legend(handles, texts)
+            axes.legend(handles, texts, **self._handles)
+
+    @property
+    def _handles(self) -> dict[str, Any]:
+        """A marker at each end leaves the dashes between them to be seen."""
+        return {"handlelength": 1} if self.categories else {"handlelength": 3.5, "numpoints": 2}
 
     @property
     def _measured(self) -> str:
@@ -159,9 +171,18 @@ class CurveChart:
             return keywords | {"marker": ""}
         return keywords | {"linestyle": ""} if self.categories else keywords  # nothing lies between two names
 
-    def _category_ticks(self, width_in: float) -> list[str]:
-        ticks = list((self.categories or {}).values())
-        return [wrapped(tick, max(width_in / len(ticks), 0.5)) for tick in ticks]
+    def _category_ticks(self, width_in: float) -> _Ticks:
+        """Names that do not fit side by side are turned."""
+        names = list((self.categories or {}).values())
+        each_in = width_in / max(len(names), 1)
+        words = [word for name in names for word in name.split()]
+        upright = [wrapped(name, each_in) for name in names] if all(text_in(w) < each_in for w in words) else None
+        if upright is not None and not any("…" in name for name in upright):
+            return _Ticks(upright, 0, 1 + max((name.count("\n") for name in upright), default=0))
+        angle = 45 if each_in >= 0.35 else 90
+        turned = [wrapped(name, 1.1, 2) if angle == 45 else name for name in names]
+        longest_in = max(text_in(line) for name in turned for line in name.split("\n"))
+        return _Ticks(turned, angle, 1 + math.ceil(longest_in * math.sin(math.radians(angle)) / LINE_IN))
 
     def _scales_differ(self) -> bool:
         """On one scale, a panel with far smaller values than another would show nothing."""
@@ -197,7 +218,7 @@ class CurveChart:
                 if known.any():
                     axes.fill_between(curve.x[known], low, high, **shade)
 
-    def _scale(self, axes: Axes, curves: Sequence[Curve], category_ticks: list[str], narrow: bool) -> None:
+    def _scale(self, axes: Axes, curves: Sequence[Curve], category_ticks: _Ticks, narrow: bool) -> None:
         ticks = 5 if narrow else 7
         if self.kind == "cdf":
             self._scale_cdf(axes, curves, ticks)
@@ -212,8 +233,14 @@ class CurveChart:
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):z.6g}".replace("-", "−")))
         if self.categories:
-            axes.set_xticks(range(len(category_ticks)), category_ticks)
-            axes.set_xlim(-0.5, len(category_ticks) - 0.5)
+            turn: dict[str, Any] = {
+                "rotation": category_ticks.angle,
+                "ha": "right",
+                "va": "center",
+                "rotation_mode": "anchor",
+            }
+            axes.set_xticks(range(len(self.categories)), category_ticks.texts, **turn if category_ticks.angle else {})
+            axes.set_xlim(-0.5, len(self.categories) - 0.5)
 
     def _scale_cdf(self, axes: Axes, curves: Sequence[Curve], ticks: int) -> None:
         axes.set_ylim(0, 1)
@@ -251,5 +278,5 @@ class CurveChart:
 
 
 def _legend_columns(texts: list[str], width_in: float) -> int:
-    columns = max(1, min(len(texts), int(_LEGEND_CHARACTERS * width_in / WIDTH_IN) // (max(map(len, texts)) + 11)))
+    columns = max(1, min(len(texts), int(_LEGEND_CHARACTERS * width_in / WIDTH_IN) // (max(map(len, texts)) + 13)))
     return math.ceil(len(texts) / math.ceil(len(texts) / columns))

@@ -29,7 +29,7 @@ class Cell:
 @dataclass(frozen=True)
 class Layout:
     cells: list[Cell]
-    namings: list[Naming]  # in the order typed
+    curves: dict[str, tuple[Naming, list[StoredPoint]]]  # by name, in the order typed
 
 
 def companions(comparison: Comparison, x: str) -> dict[str, dict[Any, Any]]:
@@ -40,7 +40,12 @@ def companions(comparison: Comparison, x: str) -> dict[str, dict[Any, Any]]:
     for key in differing_keys(along, count_absence=False):
         pairs = [(values[x], values[key]) for values in along if key in values]
         free = part_of(key) == "method" or not any(key in values for values in levels)  # a level must hold for every x
-        if key not in (x, "seed") and part_of(key) and free and all(is_number(value) for _, value in pairs):
+        if (
+            key not in (x, "seed", *comparison.label_keys)
+            and part_of(key)
+            and free
+            and all(is_number(value) for _, value in pairs)
+        ):
             by_x = dict(pairs)
             if len(set(pairs)) == len(by_x) == len(set(by_x.values())):
                 found[key] = by_x
@@ -100,12 +105,13 @@ def lay_out(
         shown = [key for key in keys if key in values and key != "label" and key in (*panels, *comparison.shown_keys)]
         setting = {key: values[key] for key in shown}
         titled = method and (len(distinct) > 1 or "label" in panels)
-        title = ", ".join(filter(None, [method_texts[method] if titled else "", setting_text(setting)]))
+        title = ", ".join(filter(None, [method_texts[method] if titled else "", setting_text(points[0], setting)]))
         by_curve = grouped(points, lambda point: named[point].name)
         cells.append(
             Cell(setting | ({"method": method} if titled else {}), title, place if len(place) == 2 else None, by_curve)
         )
-    return Layout(cells, list({each.name: each for each in named.values()}.values()))
+    whole_curves = grouped(comparison.points, lambda point: named[point].name)
+    return Layout(cells, {name: (named[points[0]], points) for name, points in whole_curves.items()})
 
 
 def _followers(comparison: Comparison, keys: Sequence[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -11,11 +12,19 @@ from cfpipe.analysis.comparison import Comparison, select
 from cfpipe.analysis.intervals import Estimate, Sample, bootstrap
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import Metric, Quantity
-from cfpipe.analysis.pairing import Baseline, find_baseline, unpaired_warnings
+from cfpipe.analysis.pairing import Baseline, find_baseline
 from cfpipe.figures.curves import Curve, CurveChart, Panel
 from cfpipe.figures.layout import Layout, companions, lay_out, swept_options
-from cfpipe.figures.series import make_series
-from cfpipe.figures.wording import axis_label, capitalised, figure_text, in_sentence, phrase, plain
+from cfpipe.figures.series import Legend, legend_texts, naming
+from cfpipe.figures.wording import (
+    axis_label,
+    capitalised,
+    checked_text,
+    figure_text,
+    in_sentence,
+    plain,
+    point_phrase,
+)
 from cfpipe.model import Floats
 from cfpipe.store.keys import is_number
 from cfpipe.store.parts import part_of
@@ -25,6 +34,7 @@ from cfpipe.support.errors import InputError, suggest
 CDF_LEVELS = np.linspace(0, 1, 401)
 ITERATION = "iteration"
 
+_BASELINE = "\0"  # in an axis's label, until the baseline's name is known
 _MOST_INTERVALS = 80  # along a trace
 
 Keys = str | Sequence[str] | None
@@ -36,6 +46,22 @@ class _Source:
 
     measures: Measures
     baseline: Baseline | None
+
+    def trace(self, name: str, point: StoredPoint, quantity: Quantity) -> Curve:
+        sides = [point, *([self.baseline.partners[point]] if self.baseline else [])]
+        traces, common = [self.measures.traces(side, quantity) for side in sides], min(side.drops for side in sides)
+        drops = np.flatnonzero(np.all([each.lengths[:common] for each in traces], axis=0))
+        if not len(drops):
+            return _no_curve(name)
+        length = max(int(each.lengths[drops].max()) for each in traces)
+        # Solvers move most at first, so that is where most intervals are.
+        marked = np.unique(np.geomspace(1, length, _MOST_INTERVALS).round().astype(int) - 1)
+        values = reduce(np.subtract, (each.at(drops, marked) for each in traces))
+        interval = np.full((2, length), np.nan)
+        found = bootstrap([Sample(column[:, None]) for column in values.T])
+        interval[:, marked] = np.transpose([statistic.estimate()[1:] for statistic in found])
+        means = reduce(np.subtract, (each.mean(drops, length) for each in traces))
+        return Curve(name, np.arange(length, dtype=float), means, interval)
 
     def values(self, point: StoredPoint, quantity: Quantity) -> Floats:
         """Return the rows of the drops that have a value."""
@@ -51,9 +77,7 @@ class _Source:
         return self.measures.statistics(point, [metric])[0].estimate()
 
     def heading(self, words: str, unit: str) -> str:
-        if self.baseline:
-            words += f" minus {self.baseline.name}"
-        return figure_text(f"{words} ({unit})" if unit else words)
+        return figure_text(words) + (f" minus {_BASELINE}" if self.baseline else "") + (f" ({unit})" if unit else "")
 
 
 @dataclass(frozen=True)
@@ -80,6 +104,8 @@ def make_chart(
     styles: Mapping[str, Mapping[str, Any]] | None = None,
     baseline: str | None = None,
     intervals: bool = True,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
 ) -> CurveChart:
     """See `cfpipe.plot`."""
     for option, value in (("labels", labels), ("styles", styles)):
@@ -89,32 +115,47 @@ def make_chart(
     points = select(study, where)
     base = None if baseline is None else find_baseline(study, baseline)
     if base:
-        warnings += unpaired_warnings(study, base, points)
+        warnings += base.warnings(points)
         points = [point for point in points if point in base.partners and not base.is_own(point)]
         if not points:
             raise InputError(f"baseline={baseline}: no other point has its scenario and seed, and is otherwise alike.")
-    by_drops = "drops" in (x, *_as_list(curves), *_as_list(panels))
-    comparison = Comparison(study, points, by_drops=by_drops)
     metric = _y_metric(measures, y, x)
-    warnings += measures.caveats(comparison.points, [metric.quantity])
+    drawn_metrics = [metric, *([measures.metrics[x]] if isinstance(x, str) and x in measures.metrics else [])]
+    keys = [x, *_as_list(curves), *_as_list(panels)]
+    if "study" not in keys and measures.power_models_differ(points, drawn_metrics):
+        keys, curves = [*keys, "study"], [*_as_list(curves), "study"]
+    comparison = Comparison(study, points, apart=[key for key in ("drops", "study") if key in keys])
+    warnings += measures.caveats(comparison.points, drawn_metrics)
     curve_keys, panel_keys = (
         [_key(comparison, key, option) for key in _as_list(keys)]
         for option, keys in (("curves", curves), ("panels", panels))
     )
     axes = _axes(_Source(measures, base), comparison, metric, x, [*curve_keys, *panel_keys])
     layout = lay_out(comparison, axes.along, curve_keys, panel_keys)
-    drawn = _panels(layout, axes, intervals)
+    drawn = _panels(comparison, layout, axes, intervals)
     names = {curve.name for panel in drawn for curve in panel.curves}
     if not names:
         raise InputError(" ".join([f"None of these points has a value of {y}.", *warnings]))
-    series = make_series([each for each in layout.namings if each.name in names], labels, _as_list(order), styles)
+    legend = Legend(study, {name: curve for name, curve in layout.curves.items() if name in names}, base)
+    legend.rename(labels or {})
+    legend.restyle(styles or {})
+    legend.reorder(_as_list(order))
+    x_text, y_text = (
+        usual.replace(_BASELINE, legend.baseline_text or "") if given is None else checked_text(str(given))
+        for usual, given in zip(axes.labels, (xlabel, ylabel), strict=True)
+    )
+    categories = axes.categories
+    if categories and axes.columns[0] == "label":  # a tick has the words of its curve
+        categories = {
+            name: legend.series[name].text if name in legend.series else categories[name] for name in categories
+        }
     chart = CurveChart(
         axes.kind,
         axes.columns,
-        axes.labels,
+        (x_text, y_text),
         drawn,
-        series,
-        categories=axes.categories,
+        legend.series,
+        categories=categories,
         from_zero=metric.quantity.kind == "per user" and not base,
         differences=bool(base),
         warnings=tuple(warnings),
@@ -161,7 +202,7 @@ def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None
     if x is None:
 
         def cdf(name: str, points: list[StoredPoint]) -> Curve:
-            values = source.values(points[0], quantity)[:, -1 if quantity.kind == "trace" else slice(None)]
+            values = source.values(points[0], quantity)
             return Curve(name, np.quantile(values, CDF_LEVELS), CDF_LEVELS) if values.size else _no_curve(name)
 
         words = metric.words if quantity.kind == "trace" else quantity.words
@@ -169,7 +210,7 @@ def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None
 
     if x == ITERATION:
         labels = "Iteration", source.heading(quantity.words, quantity.unit)
-        return _Axes("trace", (x, metric.name), labels, lambda n, p: _trace(n, source.values(p[0], quantity)), still)
+        return _Axes("trace", (x, metric.name), labels, lambda n, p: source.trace(n, p[0], quantity), still)
 
     def trend(position: Callable[[StoredPoint], float], rank: Callable[[StoredPoint], float]) -> Callable[..., Curve]:
         def curve(name: str, points: list[StoredPoint]) -> Curve:
@@ -218,11 +259,12 @@ def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None
 
 
 def _categories(comparison: Comparison, key: str) -> dict[str, str]:
-    """Return the words under each value's tick. The legend names the methods."""
-    given = [values[key] for values in comparison.values.values() if key in values]
-    return {
-        str(value): "" if key == "label" else capitalised(phrase(key, value).rpartition(": ")[2]) for value in given
-    }
+    """Return the words under each value's tick."""
+    points = {str(values[key]): point for point, values in comparison.values.items() if key in values}
+    if key == "label":
+        return dict(zip(points, legend_texts([naming(comparison, p, [key], ()) for p in points.values()]), strict=True))
+    texts = {name: point_phrase(p, key, comparison.values[p][key], first=True) for name, p in points.items()}
+    return {name: capitalised(text.partition(": ")[2]) or text for name, text in texts.items()}
 
 
 def _placed(curve: Callable[..., Curve]) -> Callable[..., Curve]:
@@ -241,22 +283,15 @@ def _no_curve(name: str) -> Curve:
     return Curve(name, np.empty(0), np.empty(0))
 
 
-def _trace(name: str, values: Floats) -> Curve:
-    if not values.size:
-        return _no_curve(name)
-    length = values.shape[1]
-    interval = np.full((2, length), np.nan)
-    # Solvers move most at first, so that is where most intervals are.
-    marked = np.unique(np.geomspace(1, length, _MOST_INTERVALS).round().astype(int) - 1)
-    interval[:, marked] = np.transpose([s.estimate()[1:] for s in bootstrap([Sample(values[:, [i]]) for i in marked])])
-    return Curve(name, np.arange(length, dtype=float), values.mean(axis=0), interval)
-
-
-def _panels(layout: Layout, axes: _Axes, intervals: bool) -> list[Panel]:
+def _panels(comparison: Comparison, layout: Layout, axes: _Axes, intervals: bool) -> list[Panel]:
     panels = []
     for cell in layout.cells:
-        curves = [axes.curve(name, points) for name, points in cell.curves.items()]
-        curves = [curve if intervals else replace(curve, interval=None) for curve in curves if len(curve.y)]
+        curves = []
+        for name, points in cell.curves.items():
+            curve, values = axes.curve(name, points), comparison.values[points[0]]
+            setting = {key: values[key] for key in comparison.label_keys if key in values}
+            interval = curve.interval if intervals else None
+            curves += [replace(curve, interval=interval, setting=setting)] if len(curve.y) else []
         panels += [Panel(cell.setting, cell.title, curves, cell.place)] if curves else []
     return panels
 

@@ -36,21 +36,27 @@ def assign_styles(identities: Mapping[str, str | None]) -> dict[str, Style]:
     """Return a style per curve. Its identity is the name of a preset or an own method, or None.
 
     A curve with an identity of its own looks the same in every figure. Each other one gets the style that is
-    least like its neighbours'.
+    least like its neighbours'. No two share both dashes and marker, as long as there are such pairs left.
     """
     counts = Counter(identities.values())
     styles: dict[str, Style] = {}
-    for name, identity in identities.items():
-        if identity is not None and counts[identity] == 1 and _fixed(identity) not in styles.values():
+
+    for name, identity in sorted(identities.items(), key=lambda item: item[1] not in PRESETS):
+        if identity is not None and counts[identity] == 1 and _distinct_in_grey([_fixed(identity)], styles):
             styles[name] = _fixed(identity)
-    fixed, others, free = list(styles.values()), list[Style](), list[Style]()
+    fixed, others = list(styles.values()), list[Style]()
     for name in identities:
         if name not in styles:
-            free = free or STYLES[len(PRESETS) + 1 :]
-            styles[name] = min(free, key=partial(_likeness, [*fixed, *others[1 - len(_COLOURS) :]]))
+            unused = [style for style in STYLES[len(PRESETS) + 1 :] if style not in others] or STYLES
+            neighbours = [*fixed, *others[1 - len(_COLOURS) :]]
+            styles[name] = min(_distinct_in_grey(unused, styles) or unused, key=partial(_likeness, neighbours))
             others.append(styles[name])
-            free.remove(styles[name])
     return {name: styles[name] for name in identities}
+
+
+def _distinct_in_grey(styles: list[Style], used: Mapping[str, Style]) -> list[Style]:
+    pairs = {(style.dashes, style.marker) for style in used.values()}
+    return [style for style in styles if (style.dashes, style.marker) not in pairs]
 
 
 def _fixed(identity: str) -> Style:

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cfpipe.analysis.intervals import Estimate
-from cfpipe.store.keys import RECEIVER_LABELS, is_number, short_value
+from cfpipe.store.keys import is_number, receiver_label, short_value
+from cfpipe.store.point import StoredPoint
+from cfpipe.support.defaults import packaged_choices
 
 # Per key: plain text, TeX, and what it counts.
 _SYMBOLS = {
@@ -36,6 +38,7 @@ _WORDS = {
         "sum_se": "sum-SE",
         "min_overlap": "min-overlap",
         "hierarchical": "clustered",
+        "best_sinr": "best-SINR",
     },
     **{"lse_max": "soft maximum", "lse_min": "soft minimum", "realizations": "realisations", "rician_k": "Rician κ"},
 }
@@ -60,7 +63,19 @@ def key_name(key: str) -> str:
 
 
 def value_text(key: str, value: Any) -> str:
-    return RECEIVER_LABELS[value] if key == "receiver.name" else short_value(value)
+    return receiver_label(value) if key == "receiver.name" else short_value(value)
+
+
+def checked_text(text: str) -> str:
+    """The user's name for a curve or an axis may hold mathematics. If that cannot be typeset, it stays text."""
+    from matplotlib.mathtext import MathTextParser
+
+    try:
+        if "$" in text:
+            MathTextParser("path").parse(text)
+    except ValueError:
+        return figure_text(text)
+    return text
 
 
 def figure_text(text: str) -> str:
@@ -91,20 +106,23 @@ def axis_label(key: str, companions: Mapping[str, Mapping[Any, Any]] = {}) -> st
     return f"{label} (with {'; '.join(along)})" if along else label
 
 
-def phrase(key: str, value: Any) -> str:
-    """Return one key and value for a figure, such as "$K$ = 15", "max. power = 0.1 mW" or "strongest APs"."""
-    if key == "receiver.name":
-        return RECEIVER_LABELS[value]
-    if key in ("label", "method.label", "study", "link"):
-        return figure_text(value)
+def phrase(key: str, value: Any, own: bool = False) -> str:
+    """Return one key and value for a figure, such as "$K$ = 15", "max. power = 0.1 mW" or "strongest APs".
+
+    The name and the options of the user's `own` function stay as they are.
+    """
+    if own and key.endswith(".name"):
+        return figure_text(re.sub(r"^(\w+\.)+(?=\w+$)", "", str(value)))
+    if own:
+        return figure_text(f"{key.partition('.')[2]} = {short_value(value)}")
+    if key in ("label", "method.label", "study", "link", "version", "receiver.name"):
+        return figure_text(receiver_label(value) if key == "receiver.name" else value)
     if isinstance(value, str) and (key, value) in _PHRASES:
         return _PHRASES[key, value]
-    if key == "version":
-        return f"version {value}"
     if key.endswith(".name"):
         group = key.removesuffix(".name")
-        function = re.sub(r"^.*\.(?=\w+$)", "", str(value))  # an own step goes by its function
-        return figure_text(f"{words(function)} {_GROUP_NOUNS.get(group, words(group))}".strip())
+        name = words(value) if value in packaged_choices(group) else value
+        return figure_text(f"{name} {_GROUP_NOUNS.get(group, words(group))}".strip())
     if is_number(value):
         return f"{_symbol(key)} = {short_value(value)} {key_words(key)[1]}".strip()
     if isinstance(value, bool) or value is None:
@@ -113,9 +131,18 @@ def phrase(key: str, value: Any) -> str:
     return f"{_symbol(key)}: {figure_text(words(text) if re.fullmatch('[a-z_]+', text) else text)}"
 
 
-def setting_text(setting: Mapping[str, Any]) -> str:
+def point_phrase(point: StoredPoint, key: str, value: Any, first: bool = False) -> str:
+    """The `first` phrase of a text starts with a capital, unless its words are the user's."""
+    own = f"{key.partition('.')[0]}._target_" in point.flat
+    text = phrase(key, value, own)
+    own_file = key.endswith(".name") and value not in packaged_choices(key.removesuffix(".name"))
+    as_given = own_file or key in ("label", "study")
+    return capitalised(text) if first and not (own or as_given) else text
+
+
+def setting_text(point: StoredPoint, setting: Mapping[str, Any]) -> str:
     """Return, say, "K = 15, τp = 10, MMSE"."""
-    return ", ".join(phrase(key, value) for key, value in setting.items())
+    return ", ".join(point_phrase(point, key, value) for key, value in setting.items())
 
 
 def _symbol(key: str) -> str:

@@ -66,7 +66,7 @@ def convergence(folder: Path) -> None:
     labels = dict(zip(source.labels(*points), names.values(), strict=True))
     # The drops' objectives lie far further apart than the solvers', so the table has the paired difference.
     source.figure(
-        folder / "objective", y="objective", x="iteration", labels=labels, intervals=False, y_label="Sum SE (bit/s/Hz)"
+        folder / "objective", y="objective", x="iteration", labels=labels, intervals=False, ylabel="Sum SE (bit/s/Hz)"
     )
     metrics = [source.measures.metric(name) for name in ("iterations", "objective")]
     found = {

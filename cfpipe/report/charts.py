@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import Metric
+from cfpipe.analysis.pairing import Baseline
 from cfpipe.figures.curves import CurveChart
 from cfpipe.figures.files import Chart
 from cfpipe.figures.heat_map import HeatMap, Sheet
@@ -31,10 +32,12 @@ class Page(NamedTuple):
     chart: Chart
 
 
-def study_pages(measures: Measures, comparison: Comparison, metrics: Sequence[Metric]) -> list[Page]:
+def study_pages(
+    measures: Measures, comparison: Comparison, metrics: Sequence[Metric], baseline: Baseline
+) -> list[Page]:
     """The CDF of the SE; then each metric against each number that was swept, or else its own CDF."""
     curves = comparison.series_key
-    pages = _pages("cdf", make_chart(measures, curves=curves))
+    pages = _pages("cdf", make_chart(measures, curves=curves), baseline)
     option_axes = _option_axes(comparison)
     axes = [*_setting_axes(comparison), *option_axes]
     charts: dict[str, dict[str, object]] = {}
@@ -42,7 +45,7 @@ def study_pages(measures: Measures, comparison: Comparison, metrics: Sequence[Me
         # A method that no swept option applies to is a level to compare with.
         others = set(option_axes) - {key} if key in option_axes else set()
         labels = [
-            label for label in comparison.labels.values() if key in label.changes or not others & set(label.changes)
+            label for label in measures.study.labels.values() if key in label.changes or not others & set(label.changes)
         ]
         for metric in metrics:
             name = f"{_file_word(metric)}_vs_{re.sub(r'[^A-Za-z0-9]+', '_', key.removeprefix('scenario.'))}"
@@ -57,7 +60,7 @@ def study_pages(measures: Measures, comparison: Comparison, metrics: Sequence[Me
             chart = make_chart(measures, curves=curves, **options)  # type: ignore[arg-type]
         except InputError:  # no point has a value, and the table shows that
             continue
-        pages += _pages(name, chart)
+        pages += _pages(name, chart, baseline)
     if all(key in axes for key in _GRID_KEYS):
         for metric in metrics:
             pages += heat_maps(measures, comparison, metric)
@@ -107,10 +110,12 @@ def heat_maps(measures: Measures, comparison: Comparison, metric: Metric) -> Ite
         yield Page(name, f"{metric.heading} over K and τp.", HeatMap(metric, page))
 
 
-def _pages(name: str, chart: CurveChart) -> list[Page]:
+def _pages(name: str, chart: CurveChart, baseline: Baseline) -> list[Page]:
     """Split a chart that has too many panels or curves. A panel of lone points shows no trend, and is left out."""
     pages = []
-    for names in _evenly(list(chart.series), MOST_CURVES):
+    in_each = [name for name, series in chart.series.items() if any(map(baseline.is_own, series.points))][:1]
+    for part in _evenly([name for name in chart.series if name not in in_each], MOST_CURVES - len(in_each)) or [[]]:
+        names = [*in_each, *part]
         panels = [replace(panel, curves=[c for c in panel.curves if c.name in names]) for panel in chart.panels]
         panels = [panel for panel in panels if any(len(curve.x) > 1 for curve in panel.curves)]
         places = [panel.place for panel in panels if panel.place]

@@ -40,7 +40,7 @@ def differences_frame(
     records = []
     for point in compared_points(comparison, baseline):
         base = baseline.partners[point]
-        record = described[point] | {"label": str(comparison.labels[point]), "baseline": baseline.name}
+        record = described[point] | {"label": str(comparison.labels[point]), "baseline": baseline.name_for(point)}
         for metric, difference in zip(metrics, measures.differences(point, base, metrics), strict=True):
             record |= difference.estimate().columns(f"{metric.name}_difference")
         records.append(record | {"common_drops": min(point.drops, base.drops)})
@@ -52,7 +52,7 @@ def dvc_metrics(measures: Measures, comparison: Comparison, metrics: Sequence[Me
 
     def name(point: StoredPoint, with_options: bool) -> str:
         label, values = comparison.labels[point], comparison.values[point]
-        setting = [f"{key_name(key)}={value_text(key, values[key])}" for key in comparison.shown_keys if key in values]
+        setting = [f"{key_name(key)}={value_text(key, values[key])}" for key in comparison.table_keys if key in values]
         return ", ".join([str(label if with_options else label.without_options()), *setting])
 
     metrics = [m for m in dict.fromkeys([*metrics, BUILT_IN["aps_per_user"]]) if m.quantity is not METHOD_MS]

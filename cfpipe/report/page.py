@@ -39,12 +39,12 @@ def page_html(
     differing = differing_keys((point.flat for point in study.points), count_absence=False)
     common = {key: value for point in study.ordered for key, value in point.flat.items() if key not in differing}
     if BUILT_IN["energy_efficiency"] in metrics:
-        common |= {f"energy.{key}": value for key, value in asdict(measures.power_model).items()}
+        common |= {f"energy.{key}": value for key, value in asdict(measures.power_model(study.points[0])).items()}
     shared = {key: common[key] for key in ("scenario.name", *SYMBOL_KEYS[:4], "link", "receiver.name") if key in common}
     environment = Environment(loader=PackageLoader("cfpipe.report", "."), autoescape=True, undefined=StrictUndefined)
     return environment.get_template("report.html.jinja").render(
         title=_title(comparison),
-        setting=plain(setting_text(shared)),
+        setting=plain(setting_text(study.points[0], shared)),
         points=len(comparison.points),
         repeats=len(study.points) - len(comparison.points),
         drops=listed(f"{drops:,}" for drops in sorted({point.drops for point in comparison.points})),

@@ -7,13 +7,14 @@ from pathlib import Path
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import SE_UNIT, USUAL_METRICS, Metric
-from cfpipe.analysis.pairing import Baseline, find_baseline, unpaired_warnings
+from cfpipe.analysis.pairing import Baseline, find_baseline, method_variants
 from cfpipe.figures.files import write_chart
 from cfpipe.report.charts import study_pages
 from cfpipe.report.data_files import differences_frame, dvc_metrics, summary_frame
 from cfpipe.report.latex import latex_table
 from cfpipe.report.page import FIGURES, page_html
 from cfpipe.report.point_picture import ensure_cdf_picture
+from cfpipe.report.renaming import with_new_names
 from cfpipe.report.tables import Table, compared_points, differences_table, summary_table
 from cfpipe.store.choices import Choices, write_choices
 from cfpipe.store.files import read_record, write_json, write_text
@@ -54,7 +55,7 @@ def write_report(
 ) -> Report:
     """The caller holds the study's report lock. What is not `wanted` anew stays as it was last chosen.
 
-    A baseline or metric that the study lacks is refused if `strict`, and else passed over with a warning.
+    A baseline, metric or label that the study lacks is refused if `strict`, and else passed over with a warning.
     """
     study = replace(study, choices=study.choices.updated(wanted))
     report = _arranged(study, wanted if strict else Choices())
@@ -69,14 +70,14 @@ def write_report(
     write_json(study.folder / METRICS_JSON, dvc_metrics(measures, comparison, metrics))
     summary, differences = report.table(), differences_table(measures, comparison, metrics, baseline)
     written = [figures / "summary.tex"]
-    write_text(written[-1], latex_table(summary, [TABLE_NOTE, "Bold: the best of a setting.", *study.warnings]))
+    write_text(written[-1], latex_table(summary, [TABLE_NOTE, "Bold: the best of a setting.", *report.warnings]))
     if differences.rows:
         written += [figures / "differences.csv", figures / "differences.tex"]
         write_csv(written[-2], differences_frame(measures, comparison, metrics, baseline))
         notes = [f"Paired differences from {baseline.name}.", TABLE_NOTE, "Bold: the interval excludes 0."]
-        write_text(written[-1], latex_table(differences, [*notes, *study.warnings]))
+        write_text(written[-1], latex_table(differences, [*notes, *report.warnings]))
     before_figures(report)
-    pages = study_pages(measures, comparison, metrics)
+    pages = study_pages(measures, comparison, metrics, baseline)
     for page in pages:
         written += write_chart(page.chart, figures, page.name)
     html = page_html(
@@ -100,9 +101,16 @@ def report_files(folder: Path) -> list[Path]:
 
 
 def _arranged(study: Study, required: Choices) -> Report:
-    measures, comparison, warnings = Measures(study), Comparison(study), list(study.warnings)
+    wanted = study.choices.baseline
+    before, (study, problems) = study, with_new_names(study, study.choices.labels or {})
+    if problems and required.labels:
+        raise InputError(problems[0])
+    # The baseline may be given by the name that it had before.
+    if wanted and len(variants := list(method_variants(before, wanted).values())) == 1:
+        wanted = str(study.labels[variants[0][0]])
+    measures, comparison, warnings = Measures(study), Comparison(study), [*study.warnings, *problems]
     try:
-        baseline = find_baseline(study, study.choices.baseline, "report.baseline")
+        baseline = find_baseline(study, wanted, "report.baseline")
     except InputError as error:
         if required.baseline:
             raise
@@ -117,8 +125,8 @@ def _arranged(study: Study, required: Choices) -> Report:
                 raise
             warnings.append(str(error))
     metrics = metrics or [measures.metric(name) for name in USUAL_METRICS]
-    warnings += unpaired_warnings(study, baseline, comparison.points)
-    warnings += measures.caveats(comparison.points, [metric.quantity for metric in metrics])
+    warnings += baseline.warnings(comparison.points)
+    warnings += measures.caveats(comparison.points, metrics)
     return Report(measures, comparison, metrics, baseline, warnings)
 
 

@@ -90,7 +90,7 @@ def _best(values: list[float], metric: Metric) -> list[int]:
 
 
 def _naming_keys(comparison: Comparison) -> list[str]:
-    return [key for key in comparison.shown_keys if key != comparison.series_key] + [comparison.series_key]
+    return [key for key in comparison.table_keys if key != comparison.series_key] + [comparison.series_key]
 
 
 def _naming_header(comparison: Comparison) -> list[str]:

@@ -105,7 +105,7 @@ def _simulate_and_store(
     edges = np.flatnonzero(np.diff(~done, prepend=False, append=False))
     todo = [range(start, stop) for start, stop in edges.reshape(-1, 2)]
 
-    record = provenance | {"time": datetime.now(UTC).isoformat(timespec="seconds")}
+    record = provenance | {"time": datetime.now(UTC).isoformat(timespec="milliseconds")}
     description = {"title": point.title, "label": point.label, "changes": point.changes, "sources": point.sources}
     description["stand_ins"] = point.simulation.method.stand_ins(point.simulation.scenario)
     with closing(workers.run(point.simulation, todo)) as chunks:

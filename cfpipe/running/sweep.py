@@ -18,7 +18,6 @@ from cfpipe.running.one_point import is_current, point_log, run_point
 from cfpipe.running.progress import Progress
 from cfpipe.running.publishing import Publisher
 from cfpipe.running.workers import Workers
-from cfpipe.store.choices import Choices
 from cfpipe.store.keys import flatten
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
@@ -124,7 +123,7 @@ class StudyRun:
 
         settings = self._plan.settings
         typed = [point_log(folder, point).name for point in self._plan.points]
-        wanted = Choices(typed, settings.report_baseline, settings.report_metrics, settings.energy)
+        wanted = settings.choices(typed)
         with study_lock(folder, "report"):  # the last of several commands then reports the points of all
             study = read_study(folder, skip_damaged=True)
             for key, before in study.choices.energy.items():

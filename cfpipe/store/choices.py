@@ -18,6 +18,7 @@ class Choices:
     baseline: str | None = None
     metrics: list[str] | None = None
     energy: dict[str, float] = field(default_factory=dict)  # only the values that were set
+    labels: dict[str, str] | None = None  # the report's new names, by the old ones
 
     def updated(self, later: "Choices") -> "Choices":
         """New points come last. Points that are typed again share their old places, in the new order."""
@@ -28,6 +29,7 @@ class Choices:
             later.baseline or self.baseline,
             later.metrics or self.metrics,
             self.energy | later.energy,
+            self.labels if later.labels is None else later.labels,
         )
 
 
@@ -38,6 +40,7 @@ def read_choices(study: Path) -> Choices:
     try:
         choices = Choices(**json.loads(path.read_bytes()))
         names: list[Any] = [*choices.order, *(choices.metrics or []), choices.baseline or ""]
+        names += (choices.labels or {}).values()
         if all(isinstance(name, str) for name in names):
             return replace(choices, energy={key: float(value) for key, value in choices.energy.items()})
     except (ValueError, TypeError, AttributeError):
@@ -47,4 +50,4 @@ def read_choices(study: Path) -> Choices:
 
 def write_choices(study: Path, choices: Choices) -> None:
     """The caller holds the study's report lock."""
-    write_json(study / CHOICES, asdict(choices))
+    write_json(study / CHOICES, {key: value for key, value in asdict(choices).items() if key != "labels" or value})

@@ -35,6 +35,10 @@ _LONGEST_VALUE = 40
 Item = TypeVar("Item")
 
 
+def receiver_label(name: str) -> str:
+    return RECEIVER_LABELS.get(name, name)
+
+
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in config.items():

@@ -1,50 +1,87 @@
-"""Labels that tell the methods of a study apart: different methods never share one."""
+"""Labels that tell the methods of a study apart: different methods, and different results, never share one."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cfpipe.store.files import content_hash
-from cfpipe.store.keys import differing_keys, format_label, grouped
-from cfpipe.store.parts import part_of, part_of_source
+from cfpipe.store.keys import PRESET_LABELS, differing_keys, format_label, grouped
+from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
+from cfpipe.store.versions import have_same_results, own_code, version_marks
 
 
 @dataclass(frozen=True)
 class Label:
-    preset: str
+    head: str  # a preset's label, or the user's own
     changes: dict[str, Any]  # departures from the preset, and options that differ within the study
+    is_typed: bool = False  # whether the head is the user's own
     version: str = ""  # where no key tells two methods apart, as after an edit to an own step
+    study: str = ""  # where studies that are read together have unequal results for it
 
     def __str__(self) -> str:
-        return format_label(self.preset, self.changes) + (f" [version {self.version}]" if self.version else "")
+        marks = ", ".join(filter(None, (self.study, self.version)))
+        return format_label(self.head, self.changes) + (f" [{marks}]" if marks else "")
 
     def without(self, keys: Collection[str]) -> "Label":
-        return replace(self, changes={key: value for key, value in self.changes.items() if key not in keys})
+        changes = {key: value for key, value in self.changes.items() if key not in keys}
+        return replace(self, changes=changes, study="" if "study" in keys else self.study)
 
     def without_options(self) -> "Label":
         return self.without([key for key in self.changes if not key.endswith(".name")])
 
 
-def point_labels(points: Sequence[StoredPoint]) -> dict[StoredPoint, Label]:
-    labels = {point: Label(point.flat["method.label"], point.summary["changes"]) for point in points}
+def point_labels(points: Sequence[StoredPoint], studies: Mapping[StoredPoint, str]) -> dict[StoredPoint, Label]:
+    """`points` are in the order typed, and `studies` names the study of each."""
+    labels = {point: Label(point.flat["method.label"], point.summary["changes"], point.is_named) for point in points}
     for family in grouped(points, lambda point: str(labels[point].without_options())).values():
-        keys = differing_keys(map(_method_values, family), count_absence=False)
-        code = {point: _code(point) for point in family}
+        swept = differing_keys(map(method_values, family), count_absence=False)
         # Marked in the whole family, so that no curve along an option joins two versions either.
-        edited = differing_keys(code.values(), count_absence=False)
+        versions: dict[StoredPoint, str] = {}
+        for members in grouped(family, studies.get).values():
+            code = {point: own_code(point, "method") for point in members}
+            if _have_unequal_twins(members):  # cfpipe itself has changed
+                code = {point: point.summary["sources"] for point in members}
+            versions |= version_marks(code)
+        newest = [point for point in family if not versions[point]]
+        edited = differing_keys((own_code(point, "method") for point in newest), count_absence=False)
+        by_study = len(set(map(studies.get, family))) > 1 and (edited or _have_unequal_twins(newest))
         for point in family:
-            swept = {key: point.flat[key] for key in keys if key in point.flat}
-            version = content_hash([code[point].get(source) for source in sorted(edited)])[:4] if edited else ""
-            labels[point] = Label(labels[point].preset, labels[point].changes | swept, version)
+            changes = labels[point].changes | {key: point.flat[key] for key in swept if key in point.flat}
+            study = studies[point] if by_study else ""
+            labels[point] = replace(labels[point], changes=changes, version=versions[point], study=study)
     for alike in _clashes(labels):  # one of them has an option that another lacks
-        keys = differing_keys(map(_method_values, alike), count_absence=True)
+        keys = differing_keys(map(method_values, alike), count_absence=True)
         for point in alike:
             named = {key: point.flat[key] for key in keys if key in point.flat}
             labels[point] = replace(labels[point], changes=labels[point].changes | named)
     for alike in _clashes(labels):  # as when long lists are cut short
-        labels |= {point: replace(labels[point], version=point.parts.method[:6]) for point in alike}
+        labels |= {point: replace(labels[point], version=f"version {point.parts.method[:6]}") for point in alike}
     return labels
+
+
+def preset_variants(labels: Mapping[StoredPoint, Label], name: str) -> dict[str, list[StoredPoint]]:
+    """Return what a preset's name can mean, by label: the preset unchanged if it is there, and else its variants."""
+    points = [
+        point
+        for point in labels
+        if name == point.flat["method.name"] or (name == point.flat["method.label"] and not labels[point].version)
+    ]
+    unchanged = [
+        point
+        for point in points
+        if not (point.summary["changes"] or labels[point].version)
+        and not (point.is_named and point.flat["method.name"] in PRESET_LABELS)
+    ]
+    return grouped(unchanged or points, lambda point: str(labels[point].without(["study"])))
+
+
+def method_values(point: StoredPoint) -> dict[str, Any]:
+    return {key: value for key, value in point.flat.items() if part_of(key) == "method" and "._target_" not in key}
+
+
+def _have_unequal_twins(points: Sequence[StoredPoint]) -> bool:
+    twins = grouped(points, lambda point: point.parts).values()
+    return not all(have_same_results(max(group, key=lambda p: p.drops), point) for group in twins for point in group)
 
 
 def _clashes(labels: dict[StoredPoint, Label]) -> list[list[StoredPoint]]:
@@ -55,15 +92,7 @@ def _clashes(labels: dict[StoredPoint, Label]) -> list[list[StoredPoint]]:
 def _several_methods(points: list[StoredPoint]) -> bool:
     """A method in the uplink is the same as in the downlink if all but its AP powers are."""
     by_link = grouped(points, lambda point: point.flat["link"]).values()
-    shared = [{k: v for k, v in _method_values(link[0]).items() if not k.startswith("ap_power.")} for link in by_link]
+    shared = [{k: v for k, v in method_values(link[0]).items() if not k.startswith("ap_power.")} for link in by_link]
     return bool(differing_keys(shared, count_absence=True)) or any(
         len({p.parts.method for p in link}) > 1 for link in by_link
     )
-
-
-def _method_values(point: StoredPoint) -> dict[str, Any]:
-    return {key: value for key, value in point.flat.items() if part_of(key) == "method" and "._target_" not in key}
-
-
-def _code(point: StoredPoint) -> dict[str, str]:
-    return {name: digest for name, digest in point.summary["sources"].items() if part_of_source(name) == "method"}

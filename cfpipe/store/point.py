@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
 
-from cfpipe.model import Flags, Floats
+from cfpipe.model import Flags, Floats, Integers
 from cfpipe.results import USER_COLUMNS, Results
 from cfpipe.store.files import atomic, content_hash, file_hash, write_json, write_text
-from cfpipe.store.keys import STEP_GROUPS, flatten
+from cfpipe.store.keys import PRESET_LABELS, STEP_GROUPS, flatten
 from cfpipe.store.parts import Parts, parts, with_added_defaults
 from cfpipe.support.errors import CfpipeError, DamagedError
 
@@ -50,6 +50,11 @@ class StoredPoint:
     @property
     def drops(self) -> int:
         return int(self.config["drops"])
+
+    @property
+    def is_named(self) -> bool:
+        """Whether its label is the user's: typed as method.label, or that of an own preset."""
+        return bool(self.flat["method.label"] != PRESET_LABELS.get(self.flat["method.name"]))
 
     @property
     def has_own_step(self) -> bool:
@@ -89,13 +94,18 @@ class StoredPoint:
         fields = (field for field in pq.read_schema(self.folder / DROPS) if field.name.startswith(_RECORDED))
         return {field.name.removeprefix(_RECORDED): pa.types.is_list(field.type) for field in fields}
 
-    def recorded_values(self, name: str) -> list[Any]:
-        """Return a number, a list or None for each drop."""
-        return self.per_drop(_RECORDED + name)
+    def recorded_series(self, name: str) -> tuple[Floats, Integers]:
+        """Return the values of all drops in a row, and how many each drop has."""
+        if name not in self.recorded:
+            return np.empty(0), np.zeros(self.drops, np.int64)
+        column = pq.ParquetFile(self.folder / DROPS).read([_RECORDED + name]).column(0).combine_chunks()
+        if not self.recorded[name]:
+            return column.drop_null().to_numpy(), column.is_valid().to_numpy(zero_copy_only=False).astype(np.int64)
+        return column.flatten().to_numpy(), column.value_lengths().fill_null(0).to_numpy().astype(np.int64)
 
     def results(self, drops: int) -> Results:
         """Return the first drops as they were simulated. They took no time now, and that of the method is unknown."""
-        recorded = {name: self.recorded_values(name) for name in self.recorded}
+        recorded = {name: self.per_drop(_RECORDED + name) for name in self.recorded}
         rows = [
             {name: values[row] for name, values in recorded.items() if values[row] is not None} for row in range(drops)
         ]

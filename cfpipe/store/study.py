@@ -1,19 +1,18 @@
 """All the points of a study, or of several, in a fixed order and with their labels."""
 
 import itertools
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from cfpipe.store.choices import Choices, read_choices
-from cfpipe.store.keys import PRESET_LABELS, PRINTED_WARNING, SYMBOL_KEYS, differing_keys, grouped, sortable
+from cfpipe.store.keys import PRESET_LABELS, SYMBOL_KEYS, differing_keys, sortable
 from cfpipe.store.labels import Label, point_labels
-from cfpipe.store.logs import point_logs
 from cfpipe.store.parts import part_of
-from cfpipe.store.point import POINT_FILES, RESULTS, StoredPoint, read_point
+from cfpipe.store.point import POINT_FILES, StoredPoint, read_point
+from cfpipe.store.study_warnings import study_warnings
 from cfpipe.support.errors import DamagedError, InputError
 
 STUDIES = Path("multirun")
@@ -32,14 +31,24 @@ class Study:
     points: tuple[StoredPoint, ...]
     damaged: tuple[str, ...] = ()
     choices: Choices = field(default_factory=Choices)
+    energy: Mapping[Path, Mapping[str, float]] = field(default_factory=dict)  # of each folder, if there are several
+    renamed: Mapping[StoredPoint, Label] = field(default_factory=dict)  # labels that replace the points' own
+    renamed_receivers: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def folder(self) -> Path:
         return self.folders[0]
 
     @cached_property
+    def names(self) -> dict[StoredPoint, str]:
+        """The name of each point's study: its folder's, with as many parents as tell it from the others."""
+        paths = {point.folder.parent: point.folder.parent.resolve().parts for point in self.points}
+        depth = next(n for n in itertools.count(1) if len({p[-n:] for p in paths.values()}) == len({*paths.values()}))
+        return {point: Path(*paths[point.folder.parent][-depth:]).as_posix() for point in self.points}
+
+    @cached_property
     def labels(self) -> dict[StoredPoint, Label]:
-        return point_labels(self.points)
+        return point_labels(self._in_typed_order(self.points), self.names) | dict(self.renamed)
 
     @cached_property
     def ordered(self) -> list[StoredPoint]:
@@ -50,9 +59,12 @@ class Study:
 
     @cached_property
     def as_typed(self) -> list[StoredPoint]:
+        return self._in_typed_order(sorted(self.ordered, key=self.method_order))
+
+    def _in_typed_order(self, points: Sequence[StoredPoint]) -> list[StoredPoint]:
+        """Those that the study's order does not list come first."""
         places = {name: place for place, name in enumerate(self.choices.order)}
-        unlisted_first = sorted(self.ordered, key=self.method_order)
-        return sorted(unlisted_first, key=lambda point: places.get(point.folder.name, -1))
+        return sorted(points, key=lambda point: places.get(point.folder.name, -1))
 
     def method_order(self, point: StoredPoint) -> tuple[Any, ...]:
         name = point.flat["method.name"]
@@ -67,66 +79,8 @@ class Study:
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader of these results must know."""
-        warnings = [*self.damaged, *self._mixed_sources(), *self._missing_points(), *self._idle_keys()]
-        warnings += [*self._idle_steps(), *self._stand_ins()]
-        if any(point.flat["receiver.name"] == "printed" for point in self.points):
-            warnings.append(PRINTED_WARNING)
-        unconverged = [point.summary["metrics"]["unconverged_drops"] for point in self.points]
-        if any(unconverged):
-            warnings.append(
-                f"A solver stopped unconverged on {sum(unconverged)} drops, in {sum(map(bool, unconverged))} "
-                "points. Their SE is that of the last iterate; raise the step's max_iterations."
-            )
-        return warnings
-
-    def _mixed_sources(self) -> list[str]:
-        versions: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-        for point in self.points:
-            for source, digest in point.summary["sources"].items():
-                versions[source][digest].append(point.folder.name)
-        return [
-            f"The points were made with {len(groups)} versions of the {source} "
-            f"({' against '.join(_some(names) for names in groups.values())}), so they may not be comparable. "
-            "Repeat the commands that made the older ones, or delete those."
-            for source, groups in versions.items()
-            if len(groups) > 1
-        ]
-
-    def _idle_keys(self) -> list[str]:
-        """Such as the transmit power, where a file gives the received one. Its flat curve would mislead."""
-        alike = defaultdict(list)
-        for point in self.points:
-            names = tuple(value for key, value in point.flat.items() if key.endswith((".name", ".label", ".path")))
-            alike[point.summary["files"][RESULTS], names].append(point.flat)
-        keys = {key for group in alike.values() for key in differing_keys(group, count_absence=False)}
-        return [f"Some points differ only in {', '.join(sorted(keys))} and have identical results."] if keys else []
-
-    def _idle_steps(self) -> list[str]:
-        """As when a step is put into the wrong group, or sets what its link does not use."""
-        alike = grouped(self.ordered, lambda p: (p.parts.drops, p.parts.scoring, p.summary["metrics"]["se_mean"]))
-        pairs = {
-            str(self.labels[own]): str(self.labels[other])
-            for group in alike.values()
-            for own, other in itertools.permutations(group, 2)
-            if own.has_own_step and not other.has_own_step
-        }
-        return [
-            f"{own} gives exactly the SE of {other}. Does it set what this link uses?" for own, other in pairs.items()
-        ][:3]
-
-    def _stand_ins(self) -> list[str]:
-        steps = dict.fromkeys(step for point in self.ordered for step in point.stand_ins)
-        if not steps:
-            return []
-        return [
-            "These steps optimise a stand-in, the uplink's maximum-ratio closed form for i.i.d. fading, and not "
-            f"the link, receiver and fading that score them: {', '.join(steps)}."
-        ]
-
-    def _missing_points(self) -> list[str]:
-        absent = [log for folder in self.folders for log in point_logs(folder) if not (folder / log.name).exists()]
-        names = [log.name for log in absent if log.work.exists() or "seconds" not in log.record()]
-        return [f"Failed or unfinished, and so left out: {_some(names)}."] if names else []
+        labels = {point: self.labels[point] for point in self.ordered}
+        return [*self.damaged, *study_warnings(self.folders, labels)]
 
 
 def read_study(folder: Path, *, skip_damaged: bool = False) -> Study:
@@ -147,13 +101,14 @@ def read_study(folder: Path, *, skip_damaged: bool = False) -> Study:
 
 
 def read_studies(folders: Sequence[Path]) -> Study:
-    """Read several studies as one. The report's options are those of the first."""
+    """Read several studies as one. Each keeps its own power model."""
     if not folders:
         raise InputError("Give at least one study, such as multirun/mine.")
     studies = [read_study(folder) for folder in {folder.resolve(): folder for folder in folders}.values()]
     order = list(dict.fromkeys(point.folder.name for study in studies for point in study.as_typed))
-    choices = replace(studies[0].choices, order=order)
-    return Study(tuple(s.folder for s in studies), tuple(p for s in studies for p in s.points), (), choices)
+    energy = {point.folder.parent: study.choices.energy for study in studies for point in study.points}
+    points = tuple(point for study in studies for point in study.points)
+    return Study(tuple(study.folder for study in studies), points, (), Choices(order), energy)
 
 
 def set_aside(point_folder: Path) -> Path:
@@ -166,7 +121,3 @@ def set_aside(point_folder: Path) -> Path:
 
 def _is_point(path: Path) -> bool:
     return path.is_dir() and not path.name.startswith(".") and any((path / name).exists() for name in POINT_FILES)
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

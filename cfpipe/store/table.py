@@ -25,7 +25,7 @@ def describing_columns(study: Study) -> dict[StoredPoint, dict[str, Any]]:
             "label": str(study.labels[point]),
             "receiver": point.flat["receiver.name"],
             **{key: _cell(point.flat.get(key)) for key in keys},
-            **({"study": point.folder.parent.name} if len(study.folders) > 1 else {}),
+            **({"study": study.names[point]} if len(study.folders) > 1 else {}),
         }
         for point in study.ordered
     }

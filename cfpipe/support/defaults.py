@@ -9,6 +9,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 CONF_FOLDER = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 
 
+@cache
 def packaged_choices(group: str) -> list[str]:
     return sorted(path.stem for path in (CONF_FOLDER / group).glob("*.yaml"))
 

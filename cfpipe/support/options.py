@@ -79,6 +79,8 @@ def describe(annotation: Any) -> str:
         return ", or ".join(map(describe, arguments))
     if origin is list:
         return f"a list like [a,b], each item {describe(arguments[0])}"
+    if origin is dict:
+        return "a map like {old: new}"
     return _NOUNS[annotation]
 
 

@@ -51,12 +51,12 @@ def trace_curves(measures: Measures, point: StoredPoint) -> dict[str, Curve]:
     curves = {}
     for metric in measures.metrics.values():
         if metric.quantity.kind == "trace":
-            values = measures.values(point, metric.quantity)
-            values, length = values[~np.isnan(values[:, 0])], values.shape[1]
+            traces = measures.traces(point, metric.quantity)
+            length = int(traces.lengths.max())
             if length > 1:
                 steps = np.arange(length) if length <= _MOST_STEPS else np.geomspace(1, length, _MOST_STEPS) - 1
                 kept = np.unique(steps.round().astype(int))
-                means = values[:, kept].mean(axis=0)
+                means = traces.mean(np.flatnonzero(traces.lengths), length)[kept]
                 curves[TRACE + metric.name] = dict(zip(kept.tolist(), means.tolist(), strict=True))
     return curves
 

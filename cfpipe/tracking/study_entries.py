@@ -8,9 +8,11 @@ from itertools import cycle
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
 from cfpipe.analysis.metrics import USUAL_METRICS, Metric
 from cfpipe.analysis.pairing import Baseline
+from cfpipe.store.keys import differing_keys, short_value
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
@@ -21,18 +23,19 @@ from cfpipe.tracking.view import StudyView
 
 # MLflow draws its own at random, and often gives two runs the same. The dark ones come first.
 _COLOURS = [to_hex(colormaps["tab20"](index)) for index in (*range(0, 20, 2), *range(1, 20, 2))]
+_VISIBLE = 24  # characters of a name, in a chart's legend
 
 
 def study_entries(measures: Measures, baseline: Baseline) -> Iterator[Entry]:
     study = measures.study
     names = _run_names(study)
-    energy = {f"energy.{key}": as_typed(value) for key, value in asdict(measures.power_model).items()}
+    energy = {f"energy.{key}": as_typed(value) for key, value in asdict(measures.power_model(study.points[0])).items()}
     for point, colour in zip(study.as_typed, cycle(_COLOURS)):
         base = None if baseline.is_own(point) else baseline.partners.get(point)
         entry = point_entry(point, PointLog(study.folder, point.folder.name).record())
         tags = {
             "label": str(study.labels[point])[:LONGEST_NAME],
-            "baseline": baseline.name[:LONGEST_NAME] if point in baseline.partners else "none",
+            "baseline": baseline.name_for(point)[:LONGEST_NAME] if point in baseline.partners else "none",
             PARTNER_TAG: base.summary["checksum"][:16] if base else "none",
         }
         yield replace(
@@ -58,10 +61,34 @@ def study_view(measures: Measures, baseline: Baseline, chosen: Sequence[Metric])
 
 
 def _run_names(study: Study) -> dict[StoredPoint, str]:
-    """A point's title holds the label that it had alone. In its study it may need a longer one."""
+    """A point's title holds the label that it had alone. In its study it may need a longer one.
+
+    MLflow cuts names short. Where the starts of the titles are alike, what differs is put in front.
+    """
     names = {
-        point: point.summary["title"].replace(f" {point.summary['label']} (", f" {label} (", 1)[:LONGEST_NAME]
+        point: point.summary["title"].replace(f" {point.summary['label']} (", f" {label} (", 1)
         for point, label in study.labels.items()
     }
+    if len({name[:_VISIBLE] for name in names.values()}) < len(names):
+        names = {point: f"{lead} | {names[point]}".removeprefix(" | ") for point, lead in _differences(study).items()}
+    names = {point: name[:LONGEST_NAME] for point, name in names.items()}
     uses = Counter(names.values())
     return {point: marked_name(name, point.folder.name) if uses[name] > 1 else name for point, name in names.items()}
+
+
+def _differences(study: Study) -> dict[StoredPoint, str]:
+    """Return what tells each point from the others, as in "DCC max_min K=15"."""
+    setting = [*Comparison(study).table_keys, "drops"]
+    changed = list(dict.fromkeys(key for label in study.labels.values() for key in label.changes))
+    values = {
+        point: {"method.name": label.head}
+        | {key: point.flat[key] for key in (*changed, *setting) if key in point.flat}
+        | {"version.name": label.version}
+        for point, label in study.labels.items()
+    }
+    keys = differing_keys(values.values(), count_absence=False)
+
+    def word(key: str, value: object) -> str:
+        return short_value(value) if key.endswith(".name") else f"{key.rpartition('.')[2]}={short_value(value)}"
+
+    return {point: " ".join(word(k, own[k]) for k in keys if k in own).strip() for point, own in values.items()}

@@ -1,3 +1,4 @@
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -134,3 +135,30 @@ def test_objectives_of_two_kinds_are_pointed_out(stored):
     stored("method=wsrm_ppc drops=1")
     with pytest.warns(UserWarning, match=r"objectives differ \(max_min; sum_se\)"):
         cfpipe.summarize(stored("method=f_ppc data_power=max_min drops=1"), "objective")
+
+
+def test_one_long_trace_is_not_padded_on_every_drop(stored):
+    Path("mine.py").write_text(
+        "def step(drop, a):\n    return a.replace(metrics={'gap': range(100_000) if drop.index == 0 else [3]})"
+    )
+    study = stored("method=f_ppc pilots=mine.step drops=300 scenario.M=2 scenario.K=2")
+    cfpipe.plot(study)  # the imports are not counted
+    tracemalloc.start()
+    try:
+        final, (line,) = values(study, "gap"), cfpipe.plot(study, "gap", "iteration").axes[0].lines
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 50e6  # a table of drops × iterations has 240 MB
+    assert final["gap"] == pytest.approx((99_999 + 299 * 3) / 300)
+    assert line.get_ydata()[[0, 1, 500]] == pytest.approx((np.array([0, 1, 500]) + 299 * 3) / 300)
+
+
+def test_the_difference_of_two_traces_is_taken_where_both_have_one(stored):
+    Path("mine.py").write_text(
+        "def one(drop, a):\n    return a.replace(metrics={'gap': [[5], [9, 7, 1], [100]][drop.index]})\n"
+        "def two(drop, a):\n    return a.replace(metrics={'gap': [[1, 2], [3], []][drop.index]})"
+    )
+    study = stored("method=f_ppc pilots=mine.one,mine.two drops=3")
+    figure = cfpipe.plot(study, "gap", "iteration", baseline="F-PPC, pilots=mine.two")
+    assert figure.axes[0].lines[-1].get_ydata().tolist() == [5, 3.5, 0.5]

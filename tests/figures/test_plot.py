@@ -105,11 +105,11 @@ def test_an_option_as_x_draws_other_methods_as_levels(stored):
     study = stored("method=f_ppc association=all,strongest association.count=1,3")
     means = cfpipe.load(study).groupby("serving_aps").se.mean()
     drawn = lines(cfpipe.plot(study, x="association.count").axes[0])
-    assert_allclose(drawn["F-PPC"].get_ydata(), [means[12]] * 2)
+    assert_allclose(drawn["All APs"].get_ydata(), [means[12]] * 2)
     assert_allclose(drawn["Strongest APs"].get_xydata(), [[1, means[1]], [3, means[3]]])
     trade_off = lines(cfpipe.plot(study, x="aps_per_user").axes[0])
     assert_allclose(trade_off["Strongest APs"].get_xydata(), [[1, means[1]], [3, means[3]]])
-    assert_allclose(trade_off["F-PPC"].get_xydata(), [[12, means[12]]])
+    assert_allclose(trade_off["All APs"].get_xydata(), [[12, means[12]]])
 
 
 def test_names_as_x_are_not_joined_by_lines(stored):

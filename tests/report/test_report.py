@@ -33,7 +33,9 @@ def charts_of(folder):
     measures = Measures(read_study(folder))
     return {
         page.name: page.chart
-        for page in study_pages(measures, Comparison(measures.study), [measures.metric("se_mean")])
+        for page in study_pages(
+            measures, Comparison(measures.study), [measures.metric("se_mean")], find_baseline(measures.study, None)
+        )
     }
 
 
@@ -207,7 +209,7 @@ def test_the_receivers_of_one_method_share_a_panel(stored):
 def test_a_hundred_points_are_all_drawn_in_readable_pages(stored):
     sweep = "method=f_ppc association=strongest association.count=range(1,11) scenario.K=range(2,12) drops=1"
     pages = [chart for name, chart in charts_of(stored(sweep)).items() if name.startswith("cdf")]
-    assert sum(len(panel.curves) for page in pages for panel in page.panels) == 100
+    assert len({(panel.title, c.name) for page in pages for panel in page.panels for c in panel.curves}) == 100
     assert all(len(page.panels) <= MOST_PANELS and len(page.panels[0].curves) <= MOST_CURVES for page in pages)
 
 

@@ -121,12 +121,12 @@ def test_ap_powers_that_an_earlier_own_step_has_set_are_kept(here):
     assert_allclose(allocation.ap_power, 0.1)
 
 
-def test_a_label_for_an_own_rule_renames_neither_the_uplink_nor_the_baseline(stored):
+def test_a_label_for_an_own_rule_does_not_rename_the_preset_in_the_uplink(stored):
     Path("mine.py").write_text(EQUAL_SHARES)
     stored("method=dcc link=uplink,downlink drops=1")
     study = stored("method=dcc link=uplink,downlink drops=1 ap_power=mine.step method.label=Proposed")
     assert [[line.get_label() for line in axes.lines] for axes in cfpipe.plot(study).axes] == [
-        ["DCC"],
+        ["DCC", "Proposed"],
         ["DCC", "Proposed"],
     ]
     for baseline in ("DCC", "Proposed"):

@@ -152,3 +152,9 @@ def test_runs_of_the_first_release_gain_what_they_lack(command):
     assert len(history(found["Mine"], "cdf/se")) == 101
     assert "Added 0 runs" in command("track", "multirun/mine").stdout
     assert len(client().get_metric_history(found["Mine"].info.run_id, "energy_efficiency")) == 1
+
+
+def test_a_run_name_starts_with_what_differs(command):
+    command(*SMALL, "drops=1", "association.top_clusters=1,2", "scenario.noise_figure_db=5")
+    names = sorted(run.info.run_name for run in points().values())
+    assert [name.partition(" | K=4")[0] for name in names] == ["top_clusters=1", "top_clusters=2"]

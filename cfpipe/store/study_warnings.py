@@ -1,0 +1,82 @@
+"""What a reader of a study's results must know, whichever metric is shown."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from cfpipe.store.keys import PRINTED_WARNING, differing_keys, grouped
+from cfpipe.store.labels import Label
+from cfpipe.store.logs import point_logs
+from cfpipe.store.point import RESULTS, StoredPoint
+
+Labels = Mapping[StoredPoint, Label]
+
+
+def study_warnings(folders: Sequence[Path], labels: Labels) -> Iterator[str]:
+    """`labels` holds every point, in order."""
+    yield from _mixed_sources(labels)
+    yield from _missing_points(folders)
+    yield from _idle_keys(labels)
+    yield from _idle_steps(labels)
+    if steps := dict.fromkeys(step for point in labels for step in point.stand_ins):
+        yield (
+            "These steps optimise a stand-in, the uplink's maximum-ratio closed form for i.i.d. fading, and not "
+            f"the link, receiver and fading that score them: {', '.join(steps)}."
+        )
+    if any(point.flat["receiver.name"] == "printed" for point in labels):
+        yield PRINTED_WARNING
+    unconverged = [point.summary["metrics"]["unconverged_drops"] for point in labels]
+    if any(unconverged):
+        yield (
+            f"A solver stopped unconverged on {sum(unconverged)} drops, in {sum(map(bool, unconverged))} "
+            "points. Their SE is that of the last iterate; raise the step's max_iterations."
+        )
+
+
+def _mixed_sources(labels: Labels) -> Iterator[str]:
+    versions: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for point in labels:
+        for source, digest in point.summary["sources"].items():
+            versions[source][digest].append(point.folder.name)
+    for source, groups in versions.items():
+        if len(groups) > 1:
+            yield (
+                f"The points were made with {len(groups)} versions of the {source} "
+                f"({' against '.join(_some(names) for names in groups.values())}), so they may not be comparable. "
+                "Repeat the commands that made the older ones, or delete those."
+            )
+
+
+def _missing_points(folders: Sequence[Path]) -> Iterator[str]:
+    absent = [log for folder in folders for log in point_logs(folder) if not (folder / log.name).exists()]
+    if names := [log.name for log in absent if log.work.exists() or "seconds" not in log.record()]:
+        yield f"Failed or unfinished, and so left out: {_some(names)}."
+
+
+def _idle_keys(labels: Labels) -> Iterator[str]:
+    """Such as the transmit power, where a file gives the received one. Its flat curve would mislead."""
+    alike = defaultdict(list)
+    for point in labels:
+        names = tuple(value for key, value in point.flat.items() if key.endswith((".name", ".label", ".path")))
+        alike[point.summary["files"][RESULTS], names].append(point.flat)
+    if keys := {key for group in alike.values() for key in differing_keys(group, count_absence=False)}:
+        yield f"Some points differ only in {', '.join(sorted(keys))} and have identical results."
+
+
+def _idle_steps(labels: Labels) -> list[str]:
+    """As when a step is put into the wrong group, or sets what its link does not use."""
+    alike = grouped(labels, lambda p: (p.parts.drops, p.parts.scoring, p.summary["metrics"]["se_mean"]))
+    pairs = {
+        str(labels[own]): str(labels[other])
+        for group in alike.values()
+        for own, other in itertools.permutations(group, 2)
+        if own.has_own_step and not other.has_own_step
+    }
+    return [f"{own} gives exactly the SE of {other}. Does it set what this link uses?" for own, other in pairs.items()][
+        :3
+    ]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
