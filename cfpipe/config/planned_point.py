@@ -50,6 +50,10 @@ class Point:
         return int(self.config["drops"])
 
     @property
+    def has_own_code(self) -> bool:
+        return any(key.endswith("._target_") for key in flatten(self.config))
+
+    @property
     def label(self) -> str:
         return format_label(self.config["method"]["label"], self.changes)
 

@@ -13,6 +13,7 @@ import pickle
 import random
 import sys
 import traceback
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -61,6 +62,8 @@ class OwnFunction:
     data: tuple[Data, ...] = ()
     pickled: Pickled | None = None
     learner: Importer | None = field(default=None, compare=False, repr=False)
+    # Each command loads the code anew, since a module may remember what it has read.
+    load_id: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False, repr=False)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         with self._loaded() as function, at_hand(self.data) as moved:
@@ -126,7 +129,7 @@ class OwnFunction:
     @contextmanager
     def _loaded(self) -> Iterator[Callable[..., Any]]:
         with OWN_CODE:
-            importer = self.learner or _importer(self.sources, self.data, self.pickled, self._home)
+            importer = self.learner or _importer(self.sources, self.data, self._home, self.load_id)
             with importer.installed(watchful=self.may_load_code or self.learner is not None):
                 if self.pickled and importer.function is None:
                     importer.function = pickle.loads(self.pickled.content.data)
@@ -146,8 +149,7 @@ class OwnFunction:
 
 
 @lru_cache(maxsize=16)
-def _importer(sources: tuple[Source, ...], data: tuple[Data, ...], pickled: Pickled | None, home: str) -> Importer:
-    """New data get new modules too, since a module may remember what it has read."""
+def _importer(sources: tuple[Source, ...], data: tuple[Data, ...], home: str, load_id: str) -> Importer:
     return Importer(sources, home, digests=[digest for each in data for _, digest in each.digests], learning=False)
 
 

@@ -37,7 +37,7 @@ from cfpipe.support.processes import follow_parent
 
 # The folder goes by the environment because a study's name could hold characters of Hydra's grammar.
 _FOLDER_VARIABLE = "CFPIPE_LAUNCHER_FOLDER"
-_STARTED = ".started"
+_STARTED, _STORED, _FAILED = ".started", ".stored", ".failed"
 
 SLURM_ARRAY = 1_000  # by default Slurm refuses an array of more than 1,001 jobs
 
@@ -62,12 +62,12 @@ class _Job:
             outcome = run_point(
                 self.study, pickle.loads(parcel.read_bytes()), workers, self.provenance, lambda drops: None
             )
-        parcel.unlink()
+        parcel.rename(parcel.with_suffix(_FAILED if outcome == "failed" else _STORED))
         return outcome
 
 
-def launch(composer: Composer, plan: Plan, points: list[Point], study: Path, provenance: dict[str, Any]) -> None:
-    """Run the points and wait for all of them. How each went is on disk afterwards."""
+def launch(composer: Composer, plan: Plan, points: list[Point], study: Path, provenance: dict[str, Any]) -> list[Point]:
+    """Run the points, wait for all of them, and return those that failed."""
     assert plan.launcher_overrides is not None
     folder = study / LOGS / "launcher"
     os.environ[_FOLDER_VARIABLE] = str(folder.absolute())
@@ -103,7 +103,9 @@ def launch(composer: Composer, plan: Plan, points: list[Point], study: Path, pro
             batches[:0] = again
         elif failure:
             warn(f"A job did not finish: {failure} Its output is in {folder}.")
+    stored = {path.stem for path in parcels.glob(f"*{_STORED}")}
     shutil.rmtree(parcels)  # not after Ctrl-C: jobs in a cluster's queue still need them
+    return [point for number, point in enumerate(points) if str(number) not in stored]
 
 
 def _launch_batch(launcher: Launcher, batch: list[int], launched: int) -> str | None:

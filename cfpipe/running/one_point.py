@@ -15,7 +15,7 @@ from filelock import BaseFileLock, Timeout
 from cfpipe.config.planned_point import Point
 from cfpipe.own.functions import IN_MEMORY
 from cfpipe.results import Results
-from cfpipe.running.reuse import stored_drops
+from cfpipe.running.reuse import Freshness, stored_drops, stored_twins
 from cfpipe.running.workers import Workers
 from cfpipe.store.files import content_hash
 from cfpipe.store.logs import PointLog, study_lock
@@ -37,11 +37,10 @@ def point_log(study: Path, point: Point) -> PointLog:
     return PointLog(study, existing[0].name if existing else point.name)
 
 
-def is_current(study: Path, point: Point) -> bool:
-    folder = study / point_log(study, point).name
+def is_current(study: Path, point: Point, workers: Workers) -> bool:
     try:
-        return folder.exists() and read_point(folder).summary["sources"] == point.sources
-    except DamagedError:
+        return Freshness(point, workers).objection(read_point(study / point_log(study, point).name)) is None
+    except CfpipeError:
         return False
 
 
@@ -49,17 +48,34 @@ def run_point(
     study: Path, point: Point, workers: Workers, provenance: dict[str, Any], advance: Callable[[int], None]
 ) -> Outcome:
     """A failure of the point is recorded and returned. A failure of the disk is raised."""
-    log = point_log(study, point)
-    # Twins take turns too, so that the second finds the drops of the first.
-    twins = study_lock(study, content_hash(parts(point.config, {}))[:12])
-    with _waited_for(twins, log.name), _waited_for(log.lock(), log.name):
-        if is_current(study, point):
+    log, freshness = point_log(study, point), Freshness(point, workers)
+    folder = study / log.name
+    # Equal points share a lock too, so that the second finds the drops of the first.
+    shared_lock = study_lock(study, content_hash(parts(point.config, {}))[:12])
+    with _waited_for(shared_lock, log.name), _waited_for(log.lock(), log.name):
+        try:
+            if folder.exists():
+                read_point(folder)
+        except DamagedError as error:
+            _set_aside(folder, str(error).rpartition(". ")[0] + ".")
+        try:
+            objections = {twin: freshness.objection(twin) for twin in stored_twins(study, point)}
+            if not all(map(freshness.repeats, itertools.islice(log.saved_chunks(point.fingerprint), 1))):
+                warn(f"{point.title}: its unfinished drops now give other results, so they are simulated again.")
+                shutil.rmtree(log.work)
+        except CfpipeError as error:  # what is stored stays, as the failure may pass
+            log.write_record(log.record() | _failure(point, error))
+            return "failed"
+        for twin, objection in objections.items():
+            # Under another label, the user may want to keep the older version.
+            if objection and twin.config["method"]["label"] == point.config["method"]["label"]:
+                _set_aside(twin.folder, objection)
+        if folder.exists():
             shutil.rmtree(log.work, ignore_errors=True)
             advance(point.drops)
             return "skipped"
-        if (study / log.name).exists():
-            _set_aside(study / log.name, point)
-        return _simulate_and_store(log, point, workers, provenance, advance)
+        reused = stored_drops(point, [twin for twin, objection in objections.items() if not objection])
+        return _simulate_and_store(log, point, reused, workers, provenance, advance)
 
 
 @contextmanager
@@ -75,20 +91,17 @@ def _waited_for(lock: BaseFileLock, name: str) -> Iterator[None]:
         lock.release()
 
 
-def _set_aside(folder: Path, point: Point) -> None:
-    try:
-        stored = read_point(folder).summary["sources"]
-        changed = sorted(
-            key for key in stored.keys() | point.sources.keys() if stored.get(key) != point.sources.get(key)
-        )
-        reason = f"The {' and the '.join(changed)} changed since {folder.name} was made."
-    except DamagedError as error:
-        reason = str(error).rpartition(". ")[0] + "."
+def _set_aside(folder: Path, reason: str) -> None:
     warn(f"{reason} The point is made anew; the old files are now in {set_aside(folder)}.")
 
 
 def _simulate_and_store(
-    log: PointLog, point: Point, workers: Workers, provenance: dict[str, Any], advance: Callable[[int], None]
+    log: PointLog,
+    point: Point,
+    reused: Results | None,
+    workers: Workers,
+    provenance: dict[str, Any],
+    advance: Callable[[int], None],
 ) -> Outcome:
     log.work.mkdir(parents=True, exist_ok=True)
     log.write_record(provenance)
@@ -97,7 +110,6 @@ def _simulate_and_store(
         done[chunk.drop] = True
     if done.any():
         say(f"Resuming {point.title}: {done.sum()} of {point.drops} drops are done.")
-    reused = stored_drops(log.study, point)
     if reused:
         say(f"{point.title}: {len(reused.drop)} of {point.drops} drops are taken from an equal point.")
         done[reused.drop] = True
@@ -106,14 +118,12 @@ def _simulate_and_store(
     todo = [range(start, stop) for start, stop in edges.reshape(-1, 2)]
 
     record = provenance | {"time": datetime.now(UTC).isoformat(timespec="milliseconds")}
-    description = {"title": point.title, "label": point.label, "changes": point.changes, "sources": point.sources}
-    description["stand_ins"] = point.simulation.method.stand_ins(point.simulation.scenario)
     with closing(workers.run(point.simulation, todo)) as chunks:
         while True:
             try:
                 finished = next(chunks, None)
             except Exception as error:
-                log.write_record(record | description | {"config": point.config, "error": _explain(error, point)})
+                log.write_record(record | _failure(point, error))
                 return "failed"
             if finished is None:
                 break
@@ -127,9 +137,18 @@ def _simulate_and_store(
     results = Results.gathered(chunks_made, point.drops, scenario.M, scenario.K, point.config["link"])
     log.write_method_seconds(results.method_seconds)
     log.write_record(record | {"seconds": float(results.seconds.sum())})
-    write_point(log.study / log.name, log.work / "staging", point.config, description, results)
+    write_point(log.study / log.name, log.work / "staging", point.config, _description(point), results)
     shutil.rmtree(log.work)
     return "done"
+
+
+def _description(point: Point) -> dict[str, Any]:
+    description = {"title": point.title, "label": point.label, "changes": point.changes, "sources": point.sources}
+    return description | {"stand_ins": point.simulation.method.stand_ins(point.simulation.scenario)}
+
+
+def _failure(point: Point, error: Exception) -> dict[str, Any]:
+    return _description(point) | {"config": point.config, "error": _explain(error, point)}
 
 
 def _explain(error: Exception, point: Point) -> str:

@@ -1,31 +1,66 @@
-"""Equal numbers are never simulated twice in one study: a new point starts from the drops of its twin."""
+"""Which stored drops a point can use. Equal numbers are simulated once, and stale ones are never used."""
 
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from cfpipe.config.planned_point import Point
 from cfpipe.results import Results
+from cfpipe.running.workers import Workers
 from cfpipe.store.logs import PointLog
 from cfpipe.store.parts import Parts, parts
 from cfpipe.store.point import StoredPoint, read_point
 from cfpipe.support.errors import DamagedError
 
+_COMPARED = ("se", "pilot", "serves", "pilot_power", "data_power", "ap_power")  # a step may record its own time
+
 # A folder's name ends in the hash of its config, so this stays true. It spares a sweep reading every point for each.
 _parts_by_folder: dict[str, Parts] = {}
 
 
-def stored_drops(study: Path, point: Point) -> Results | None:
-    """Return as many of the point's drops as the study holds from the same code and files."""
-    twins = [twin for twin in _alike(study, parts(point.config, {})) if twin.summary["sources"] == point.sources]
+class Freshness:
+    """Tells whether stored drops are what the point would give now.
+
+    No hash sees all that the user's code can read. So where there is any, the first drop is simulated again.
+    """
+
+    def __init__(self, point: Point, workers: Workers) -> None:
+        self._point = point
+        self._simulated = cache(lambda index: list(workers.run(point.simulation, [range(index, index + 1)])))
+
+    def repeats(self, stored: Results) -> bool:
+        if not self._point.has_own_code:
+            return True
+        (now,) = self._simulated(int(stored.drop[0]))
+        return all(np.allclose(getattr(now, name)[0], getattr(stored, name)[0], 1e-6, 1e-12) for name in _COMPARED)
+
+    def objection(self, stored: StoredPoint) -> str | None:
+        """Return why the stored point's drops cannot be used, if they cannot."""
+        before, now = stored.summary["sources"], self._point.sources
+        if changed := sorted(key for key in before.keys() | now.keys() if before.get(key) != now.get(key)):
+            return f"The {' and the '.join(changed)} changed since {stored.folder.name} was made."
+        if self._point.has_own_code and not self.repeats(stored.results(1)):
+            return (
+                f"The first drop of {stored.folder.name} now gives another result. Something that your code reads "
+                "has changed, or it draws random numbers that do not come from the drop."
+            )
+        return None
+
+
+def stored_drops(point: Point, twins: list[StoredPoint]) -> Results | None:
+    """Return as many of the point's drops as the fullest of these twins holds."""
     if not twins:
         return None
     twin = max(twins, key=lambda twin: twin.drops)
     drops = min(twin.drops, point.drops)
-    times = PointLog(study, twin.folder.name).method_seconds(twin.drops)
+    times = PointLog(twin.folder.parent, twin.folder.name).method_seconds(twin.drops)
     return twin.results(drops)._replace(method_seconds=times[:drops])
 
 
-def _alike(study: Path, wanted: Parts) -> list[StoredPoint]:
-    found = []
+def stored_twins(study: Path, point: Point) -> list[StoredPoint]:
+    """Return the stored points whose config differs from this one's in names and the number of drops at most."""
+    found, wanted = [], parts(point.config, {})
     for folder in sorted(study.glob("K*")):
         if _parts_by_folder.get(folder.name, wanted) == wanted:
             try:

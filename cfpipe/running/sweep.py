@@ -18,7 +18,6 @@ from cfpipe.running.one_point import is_current, point_log, run_point
 from cfpipe.running.progress import Progress
 from cfpipe.running.publishing import Publisher
 from cfpipe.running.workers import Workers
-from cfpipe.store.keys import flatten
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
 from cfpipe.store.study import STUDIES, read_study
@@ -59,7 +58,7 @@ class StudyRun:
             if plan.launcher_overrides is None:
                 failed = self._run_here(folder, workers, provenance, publisher)
             else:
-                failed = self._launch(folder, provenance, publisher)
+                failed = self._launch(folder, workers, provenance, publisher)
             workers.release()
             publisher.wait_for_points()
             self._finish(folder, publisher, failed, said)
@@ -83,7 +82,7 @@ class StudyRun:
     def _check_metrics(self) -> None:
         """An own step, also one in an existing study, may record any name. The report checks those."""
         settings, points = self._plan.settings, self._plan.points
-        own = any(key.endswith("._target_") for point in points for key in flatten(point.config))
+        own = any(point.has_own_code for point in points)
         if settings.report_metrics and not own and not (settings.name and (STUDIES / settings.name).exists()):
             known = [*BUILT_IN, *RECORDED_BY_SOLVERS]
             for name in settings.report_metrics:
@@ -105,14 +104,12 @@ class StudyRun:
                 _publish(folder, point, publisher, outcome == "failed")
         return failed
 
-    def _launch(self, folder: Path, provenance: dict[str, Any], publisher: Publisher) -> list[Point]:
+    def _launch(self, folder: Path, workers: Workers, provenance: dict[str, Any], publisher: Publisher) -> list[Point]:
         from cfpipe.running.launcher import launch
 
-        todo = [point for point in self._plan.points if not is_current(folder, point)]
+        todo = [point for point in self._plan.points if not is_current(folder, point, workers)]
         say(f"Launching {len(todo)} of {len(self._plan.points)} points as jobs.")
-        if todo:
-            launch(self._composer, self._plan, todo, folder, provenance)
-        failed = [point for point in todo if not is_current(folder, point)]
+        failed = launch(self._composer, self._plan, todo, folder, provenance) if todo else []
         for point in self._plan.points:
             _publish(folder, point, publisher, point in failed)
         return failed
@@ -149,7 +146,7 @@ class StudyRun:
 
 def _publish(folder: Path, point: Point, publisher: Publisher, failed: bool) -> None:
     log = point_log(folder, point)
-    if failed:
+    if failed and not (folder / log.name).exists():
         publisher.add_failure(log)
     else:
         publisher.add_point(read_point(folder / log.name))

@@ -28,7 +28,8 @@ def finish_and_compare(command, arguments, study):
     Path("hold").unlink(missing_ok=True)
     Path("calls.txt").write_text("")
     assert "Resuming" in command(*arguments, "n_jobs=1").stderr
-    assert "0" not in Path("calls.txt").read_text().split()
+    calls = Path("calls.txt").read_text().split()
+    assert (calls.count("0"), calls.count("1")) == (1, 0)  # the first drop is checked, and no other is repeated
     command(*RUN, "name=undisturbed", "n_jobs=1")
     assert stored_bytes(study) == stored_bytes("multirun/undisturbed")
 
@@ -82,7 +83,7 @@ def test_two_commands_on_the_same_point(command):
             assert "Waiting for another command" in second.stderr.readline()
             Path("hold").unlink()
             assert [first.wait(120), second.wait(120)] == [0, 0]
-    assert Path("calls.txt").read_text().split() == list(map(str, range(100)))
+    assert Path("calls.txt").read_text().split() == list(map(str, [*range(100), 0]))
     command(*RUN, "name=undisturbed", "n_jobs=1")
     assert stored_bytes("multirun/s") == stored_bytes("multirun/undisturbed")
 

@@ -1,5 +1,8 @@
+import re
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -31,10 +34,10 @@ def step(here):
 @pytest.mark.parametrize(
     ("second", "simulated"),
     [
-        ("drops=13", [10, 11, 12]),
-        ("drops=4", []),
-        ("method.label=New", []),
-        ("method=mse_ppc", []),
+        ("drops=13", [0, 10, 11, 12]),
+        ("drops=4", [0]),
+        ("method.label=New", [0]),
+        ("method=mse_ppc", [0]),
         ("seed=1", range(10)),
     ],
 )
@@ -75,12 +78,69 @@ def test_a_twin_from_an_older_simulator_is_neither_reused_nor_shown(stored, monk
         monkeypatch.setattr(module, "simulator_hash", lambda: "edited")
     study = stored(f"{MINE} drops=3")
     assert calls() == [0, 1, 2]
-    with pytest.warns(UserWarning, match="2 versions of the simulator"):
-        se, figure = cfpipe.load(study).query("drops == 3").se, cfpipe.plot(study)
-    assert figure.axes[0].lines[0].get_xdata()[200] == pytest.approx(se.median())
+    assert (len(cfpipe.load(study)), len(cfpipe.load(study / "superseded/1"))) == (3 * 6, 10 * 6)
 
 
-def test_reused_drops_keep_their_times(stored):
-    stored(MINE)
-    times = cfpipe.summarize(stored(f"{MINE} method.label=New"), "method_ms").value
-    assert times[0] == times[1] > 0
+def test_an_edit_supersedes_the_older_version_whatever_its_drops_but_not_under_another_label(stored):
+    stored(f"{MINE} drops=3,20 method.label=First,Second")
+    Path("mine.py").write_text(COUNTING.replace("own", "other"))
+    with pytest.warns(UserWarning, match="2 versions of the module"):
+        table = cfpipe.load(stored(f"{MINE} drops=5 method.label=Second"))
+    assert table.groupby("label").drops.agg(set).to_dict() == {"First": {3, 20}, "Second": {5}}
+
+
+@pytest.mark.parametrize("drops", [4, 10, 13])
+def test_reused_drops_keep_their_own_times(stored, drops):
+    (first,) = stored(MINE).glob("logs/K*")
+    np.save(first / "method_seconds.npy", np.arange(10.0))
+    (second,) = set(stored(f"{MINE} method.label=New drops={drops}").glob("logs/K*")) - {first}
+    assert np.load(second / "method_seconds.npy")[:10].tolist() == list(range(min(drops, 10)))
+
+
+WEIGHTS = """
+import functools, h5py
+@functools.cache
+def level():
+    with h5py.File("-".join(["weights", "a.h5"])) as file:
+        return file["level"][()]
+def step(drop, allocation):
+    assert level() >= 0 and (drop.index < 2 or level() != 0.9)
+    return allocation.replace(data_power=[level()] * drop.K)
+"""
+
+
+def save_weights(level):
+    with h5py.File("weights-a.h5", "w") as file:
+        file["level"] = level
+
+
+@pytest.mark.parametrize(("before", "again"), [(0.5, "drops=3"), (0.5, "drops=4"), (0.9, "drops=3")])
+def test_what_no_hash_sees_is_found_by_running_the_first_drop_again(quick, before, again):
+    """With 0.9 the first run fails after two drops, and leaves them unfinished."""
+    Path("mine.py").write_text(WEIGHTS)
+    setup = ("method=f_ppc", "data_power=mine.step", "drops=3")
+    save_weights(before)
+    for _ in range(2):
+        said = quick(*setup, status=int(before == 0.9)).stderr
+    assert ("already done" if before == 0.5 else "Resuming") in said
+    save_weights(0.1)
+    assert re.search("now gives? (an)?other result", quick(*setup, again).stderr)
+    assert set(cfpipe.load("multirun/s").data_power) == {0.1}
+
+
+def test_a_notebooks_step_on_workers_sees_new_weights(here):
+    session = {"__name__": "__main__"}
+    exec(WEIGHTS, session)
+    for level in (0.5, 0.1):
+        save_weights(level)
+        setup = ("method=f_ppc", "drops=6", "n_jobs=2", "name=s", "tracking.enabled=false", "scenario.K=2")
+        assert set(cfpipe.load(cfpipe.sweep(*setup, data_power=session["step"])).data_power) == {level}
+
+
+def test_a_point_whose_first_drop_now_fails_is_reported_and_kept(quick):
+    Path("mine.py").write_text(WEIGHTS)
+    for level, status in ((0.5, 0), (-1, 1), (0.5, 0)):
+        save_weights(level)
+        said = quick("method=f_ppc", "data_power=mine.step", "drops=3", status=status).stderr
+        assert ("AssertionError" in said) == bool(status)
+    assert "already done" in said
