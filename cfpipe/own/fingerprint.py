@@ -79,6 +79,10 @@ class Fingerprint:
             if value.dtype.names:  # the padding between fields holds anything
                 return [(name, value[name]) for name in value.dtype.names]
             return [value.dtype.str, value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()]
+        if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):  # its pickle holds an address
+            dense = value.detach().cpu().to_dense().resolve_conj()
+            numbers = dense.float() if dense.dtype is torch.bfloat16 else dense  # which NumPy lacks
+            return [str(value.dtype), numbers.numpy(), vars(value)]
         if is_cached_function(value):
             return [value.__wrapped__]
         if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):  # its pickle has a random id
