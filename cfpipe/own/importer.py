@@ -15,6 +15,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import cloudpickle
+
 from cfpipe.own.data import file_digest
 from cfpipe.own.sources import Source, is_own_place, locate
 from cfpipe.support.errors import CfpipeError
@@ -42,6 +44,8 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         self._digests = set(digests)
         self._learning = learning
         self._added_folders: list[str] = []
+        # On the path for compiled extensions, and for processes that the code starts.
+        self._working_folder = str(Path.cwd())
 
     @contextmanager
     def installed(self, watchful: bool) -> Iterator[None]:
@@ -52,7 +56,9 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             displaced = _take([*self.sources, *(_own_modules(tuple(sys.modules)) if watchful else ())])
             sys.modules.update(self.modules)
             outer, folders, no_bytecode = getattr(_running, "importer", None), list(sys.path), sys.dont_write_bytecode
-            sys.path[:0] = self._added_folders
+            sys.path = [*self._added_folders, *folders, self._working_folder]
+            for module in self.modules.values():
+                cloudpickle.register_pickle_by_value(module)
             sys.meta_path = [self, *sys.meta_path]  # a new list, as another thread may be walking the old one
             sys.dont_write_bytecode |= watchful  # Python takes a file edited within the second for unchanged
             _running.importer = self
@@ -61,10 +67,12 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             finally:
                 _running.importer, sys.dont_write_bytecode = outer, no_bytecode
                 sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
-                added = [folder for folder in sys.path if folder not in folders]
+                added = [folder for folder in sys.path if folder not in (*folders, self._working_folder)]
                 self._added_folders = [folder for folder in dict.fromkeys(added) if is_own_place(folder)]
                 sys.path = folders + [folder for folder in added if folder not in self._added_folders]
                 self.modules = _take(self.sources)
+                for name in cloudpickle.list_registry_pickle_by_value() & self.modules.keys():
+                    cloudpickle.unregister_pickle_by_value(self.modules[name])
                 sys.modules.update(displaced)
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
@@ -87,6 +95,9 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         _, path, text, _ = self.sources[module.__spec__.name]
         linecache.cache[path] = (len(text), None, text.splitlines(keepends=True), path)  # for tracebacks
         exec(compile(text, path, "exec"), vars(module))
+        # joblib's workers would otherwise import the file, and keep it after an edit.
+        if module.__name__ in sys.modules:
+            cloudpickle.register_pickle_by_value(module)
 
     def get_resource_reader(self, name: str) -> Any:
         """Let importlib.resources find a package's files."""

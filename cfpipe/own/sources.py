@@ -15,7 +15,6 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import NamedTuple
 
-_NOT_OWN = (Path(__file__).parents[1], Path(sysconfig.get_path("stdlib")), Path(sysconfig.get_path("platstdlib")))
 _LOADERS = re.compile(
     r"\b(importlib|import_module|__import__|spec_from_file_location|runpy|run_path|addsitedir|exec|pickle|joblib"
     r"|allow_pickle|torch\.load|sys\.path|from sys import)\b"
@@ -35,8 +34,12 @@ class Source(NamedTuple):
 
 @cache
 def is_own_place(path: str) -> bool:
-    place = Path(path)
-    return not {"site-packages", "dist-packages"} & set(place.parts) and not any(map(place.is_relative_to, _NOT_OWN))
+    """Symbolic links are followed: Homebrew's Python reaches its standard library by two paths."""
+    folders = [Path(__file__).parents[1], Path(os.__file__).parent]
+    folders += [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib")]
+    place = Path(os.path.realpath(path))
+    installed = {"site-packages", "dist-packages"} & set(Path(path).parts)
+    return not installed and not any(place.is_relative_to(os.path.realpath(folder)) for folder in folders)
 
 
 def may_load_code(text: str) -> bool:

@@ -1,10 +1,14 @@
+import os
 import re
 import shlex
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import cfpipe
+from cfpipe.own.sources import is_own_place
 from tests.processes import run
 
 
@@ -95,3 +99,26 @@ def test_a_file_that_a_step_leaves_open_is_written_out(here):
     )
     run("method=f_ppc", "pilots=mine.step", "drops=2", "n_jobs=1", "tracking.enabled=false")
     assert Path("log.txt").read_text() == "0 1 "
+
+
+def test_a_compiled_extension_beside_a_step_is_found(here):
+    (extension,) = Path(np.__file__).parent.glob("fft/_pocketfft_umath.*")
+    shutil.copy(extension, here)
+    write_step("import _pocketfft_umath; return allocation")
+    assert len(cfpipe.simulate("pilots=mine.step", "drops=2", "n_jobs=1")) == 60
+
+
+def test_a_step_can_send_its_own_helper_to_joblibs_workers(here):
+    for level in (0.5, 0.25):
+        Path("mine.py").write_text(
+            f"import joblib\ndef helper():\n    return {level}\n"
+            "def step(drop, allocation):\n"
+            "    return allocation.replace(data_power=joblib.Parallel(2)([joblib.delayed(helper)()] * drop.K))"
+        )
+        assert set(cfpipe.simulate("data_power=mine.step", "drops=1", "n_jobs=1").data_power) == {level}
+
+
+def test_the_standard_library_is_not_the_users_under_another_path(here):
+    Path("linked").symlink_to(Path(os.__file__).parent)
+    assert not is_own_place(str(here / "linked" / "random.py"))
+    assert is_own_place(str(here / "random.py"))
