@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.measuring import Row, duration, in_turns, simulation
 from benchmarks.per_drop import LARGE
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.groups import EVERY, ap_load, pack_groups
-from cfpipe.receivers.kernels.sinr import groups_sinr
-from cfpipe.receivers.network import Network, kernel_inputs
+from cfpipe.receivers.closed_form.kernels.groups import EVERY, ap_load, pack_groups
+from cfpipe.receivers.closed_form.kernels.sinr import groups_sinr
+from cfpipe.receivers.closed_form.network import Network, kernel_inputs
 
 _SIDE = 1500
 

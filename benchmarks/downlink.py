@@ -9,7 +9,8 @@ import numpy as np
 from benchmarks.measuring import Row, in_turns, seconds_of, simulation, speed_up, time_ratio
 from cfpipe import Allocation, Drop, spectral_efficiency
 from cfpipe.methods.catalogue import STEPS
-from cfpipe.receivers.catalogue import PRECODERS, Scoring
+from cfpipe.receivers.catalogue import built_in_receiver
+from cfpipe.receivers.receiver import Scoring
 from cfpipe.support.defaults import packaged_defaults
 
 _SCENARIO = "scenario=book scenario.fading=iid method=dcc"
@@ -22,7 +23,7 @@ def _cases(count: int) -> list[tuple[Drop, Allocation]]:
 
 def _downlink_se(drop: Drop, allocation: Allocation, step: str, receiver: str) -> np.ndarray:
     drop = replace(drop)  # a new drop, so that nothing is remembered from an earlier turn
-    scoring = Scoring(receiver, packaged_defaults("receiver", receiver), "downlink")
+    scoring = Scoring(built_in_receiver(receiver), "downlink")
     chosen = STEPS["ap_power"][step](drop, allocation, scoring, **packaged_defaults("ap_power", step))
     return spectral_efficiency(drop, chosen, receiver, link="downlink")
 
@@ -47,7 +48,7 @@ def ap_max_min() -> Iterator[Row]:
 
 def precoders() -> Iterator[Row]:
     (case,) = _cases(1)
-    yield from (_precoder(*case, receiver) for receiver in PRECODERS if receiver != "mr")
+    yield from (_precoder(*case, receiver) for receiver in ("l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"))
 
 
 def _precoder(drop: Drop, allocation: Allocation, receiver: str) -> Row:

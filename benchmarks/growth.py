@@ -9,13 +9,11 @@ from functools import partial
 from benchmarks.measuring import Row, duration, seconds_of, simulation
 from cfpipe import Allocation, Drop, spectral_efficiency
 from cfpipe.methods.catalogue import STEPS
-from cfpipe.receivers.catalogue import PRECODERS, RECEIVERS
-from cfpipe.receivers.memory import peak_bytes
-from cfpipe.receivers.network import CLOSED_FORMS
+from cfpipe.receivers.catalogue import RECEIVERS, built_in_receiver
+from cfpipe.receivers.receiver import Setup
 
 _SIZES = ("", "scenario.M=500 scenario.K=300 scenario.tau_p=100 scenario.area_side_m=1581.14")
 _FEW_APS = "method=f_ppc association=strongest"
-_SAMPLED = [receiver for receiver in RECEIVERS if receiver not in CLOSED_FORMS]
 
 Work = Callable[[Drop, Allocation], object]
 
@@ -25,9 +23,10 @@ def growth() -> Iterator[Row]:
     for group, steps in STEPS.items():
         for name in steps:
             yield _growth(f"`{group}={name}`", _step(group, name), cases)
-    for link, receivers in (("uplink", RECEIVERS), ("downlink", PRECODERS)):
-        for receiver in receivers:
-            yield _growth(f"`{receiver}`, {link}", partial(_score, receiver, link), cases)
+    for link in ("uplink", "downlink"):
+        for name in RECEIVERS:
+            if link == "uplink" or built_in_receiver(name).has_downlink:
+                yield _growth(f"`{name}`, {link}", partial(_score, name, link), cases)
 
 
 def _case(overrides: str) -> tuple[Drop, Allocation]:
@@ -42,7 +41,7 @@ def _step(group: str, name: str) -> Work:
 
 
 def _score(receiver: str, link: str, drop: Drop, allocation: Allocation, realizations: int = 16) -> object:
-    options = {"realizations": realizations} if receiver in _SAMPLED else {}
+    options = {"realizations": realizations} if built_in_receiver(receiver).sample_count else {}
     # A new drop, so that nothing is remembered from an earlier turn.
     return spectral_efficiency(replace(drop), allocation, receiver, link=link, **options)
 
@@ -70,7 +69,7 @@ def memory() -> Iterator[Row]:
                 _score(receiver, link, drop, allocation, 32)
                 peak = tracemalloc.get_traced_memory()[1] + drop.gain.nbytes + getattr(drop.correlation, "nbytes", 0)
                 tracemalloc.stop()
-                guess = peak_bytes(M, K, L, tau_p, receiver, link, with_matrices=with_matrices, all_aps=all_aps)
+                guess = built_in_receiver(receiver).peak_bytes(Setup.of(drop), link, all_aps)
                 work = f"Estimated memory of `{receiver}`, {link}, {M} APs × {L}, {K} users, {fading}"
                 cells = f"{guess / 1e6:.3g} MB", f"measured, {peak / 1e6:.3g} MB", f"{guess / peak:.2f}×"
                 yield Row(work, *cells, "0.5 to 2×", 0.5 <= guess / peak <= 2)

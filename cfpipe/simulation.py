@@ -11,7 +11,7 @@ import numpy as np
 
 from cfpipe.methods.method import Method
 from cfpipe.model import Allocation, Drop, Floats
-from cfpipe.receivers.catalogue import Scoring, score
+from cfpipe.receivers.receiver import Scoring
 from cfpipe.results import Results
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support.errors import CfpipeError
@@ -28,7 +28,9 @@ _warm: set[str] = set()  # the simulations of which this process has run a drop
 @cache
 def simulator_hash() -> str:
     """Return a hash of the code that decides the numbers of every point."""
-    return code_hash(imported_files(__name__, "cfpipe.scenarios.catalogue", without=_FILE_READERS))
+    return code_hash(
+        imported_files(__name__, "cfpipe.scenarios.catalogue", "cfpipe.receivers.catalogue", without=_FILE_READERS)
+    )
 
 
 @cache
@@ -75,10 +77,10 @@ class Simulation:
             results.record(first_row + place, allocation, scores[place], seconds, method_seconds[place])
 
     def _score(self, drop: Drop, allocation: Allocation) -> Floats:
-        se = score(drop, allocation, *self.scoring)
+        se = self.scoring.spectral_efficiency(drop, allocation)
         if not np.isfinite(se).all():
             raise CfpipeError(
-                f"On drop {drop.index} of seed {self.seed}, receiver={self.scoring.receiver} overflowed; "
+                f"On drop {drop.index} of seed {self.seed}, receiver={self.scoring.receiver.name} overflowed; "
                 "check the powers and the unit of the gains."
             )
         return se

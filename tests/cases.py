@@ -9,13 +9,28 @@ import numpy as np
 from cfpipe import Allocation, Drop
 from cfpipe.methods.catalogue import STEPS
 from cfpipe.methods.method import Method, first_allocation, make_step
-from cfpipe.receivers.catalogue import Scoring
+from cfpipe.receivers.catalogue import RECEIVERS, built_in_receiver
+from cfpipe.receivers.receiver import Scoring
+from cfpipe.receivers.samples import Draws
 from cfpipe.scenarios.catalogue import make_scenario
 from cfpipe.scenarios.scattering import hermitian_toeplitz, local_scattering
 from cfpipe.support.defaults import packaged_defaults
 
 DATA = Path(__file__).parent / "data"
 PUBLISHED = json.loads((DATA / "published_code.json").read_text())
+PRECODERS = [name for name in RECEIVERS if built_in_receiver(name).has_downlink]
+CENTRALISED = [name for name in RECEIVERS if built_in_receiver(name).is_centralised]
+
+
+def scoring(name, options=(), link="uplink"):
+    """Options that the receiver lacks are left out."""
+    known = {key: value for key, value in dict(options).items() if key in packaged_defaults("receiver", name)}
+    return Scoring(built_in_receiver(name, known), link)
+
+
+def responder(drop, allocation, name, realizations=200, stream="", **options):
+    receiver = scoring(name, {"realizations": realizations} | options).receiver
+    return receiver.responder(drop, allocation, Draws(stream, reread=bool(stream)))
 
 
 def published_case(case):
@@ -66,8 +81,8 @@ def built_in(step, receiver="mr", link="uplink", **options):
     link = "downlink" if group == "ap_power" else link
     options = packaged_defaults(group, name) | options
     cap = options.pop("max_users_per_ap", None)
-    scoring = {key: options.pop(key, default) for key, default in packaged_defaults("receiver", receiver).items()}
-    return make_step(group, name, STEPS[group][name], options, cap, Scoring(receiver, scoring, link))
+    given = {key: options.pop(key, default) for key, default in packaged_defaults("receiver", receiver).items()}
+    return make_step(group, name, STEPS[group][name], options, cap, scoring(receiver, given, link))
 
 
 def apply(step, drop, allocation=None, receiver="mr", **options):

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from cfpipe.analysis.comparison import Comparison
-from cfpipe.store.keys import RECEIVER_LABELS, differing_keys, grouped, receiver_label, short_value
+from cfpipe.store.keys import differing_keys, grouped, short_value
 from cfpipe.store.labels import preset_variants
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
 from cfpipe.store.versions import have_same_results
 from cfpipe.support.errors import InputError, suggest
+from cfpipe.support.names import receiver_label
 
+_PLAINEST_RECEIVERS = ("mr", "mr_lsfd", "printed", "lp_mmse", "l_mmse", "p_rzf", "p_mmse", "mmse")  # then as typed
 _MOST_NAMED = 3  # labels in one warning
 
 
@@ -61,7 +63,7 @@ def find_baseline(study: Study, wanted: str | None, given_as: str = "baseline") 
     shown = Comparison(study)
     receivers = list(dict.fromkeys(point.flat["receiver.name"] for point in study.as_typed))
     if wanted is None and shown.by_receiver:
-        return _receiver_baseline(study, min(receivers, key=[*RECEIVER_LABELS, *receivers].index))
+        return _receiver_baseline(study, min(receivers, key=[*_PLAINEST_RECEIVERS, *receivers].index))
     if wanted is None:
         return _method_baseline(study, str(shown.labels[min(shown.points, key=_plainness(study))]))
     if variants := method_variants(study, wanted):

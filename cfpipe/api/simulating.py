@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cfpipe.model import Allocation, Drop, Floats, check_allocation
-from cfpipe.support.errors import CfpipeError, InputError, suggest
+from cfpipe.support.errors import CfpipeError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from cfpipe.receivers.receiver import Scoring
 
 
 Choice = str | Callable[..., Any]
@@ -100,18 +102,20 @@ def spectral_efficiency(
 
     With link="downlink" the receiver is the precoder, and an allocation without `ap_power` gets that of `fractional`.
     """
-    from cfpipe.receivers.catalogue import RECEIVERS, score
-    from cfpipe.support.defaults import packaged_defaults
-    from cfpipe.support.limits import check_network_size
-    from cfpipe.support.options import checked_options
+    scoring = _scoring("spectral_efficiency", drop, allocation, receiver, link, options)
+    return scoring.spectral_efficiency(drop, allocation)
+
+
+def _scoring(
+    caller: str, drop: Drop, allocation: Allocation, receiver: str, link: str, options: dict[str, Any]
+) -> "Scoring":
+    from cfpipe.receivers.catalogue import built_in_receiver
+    from cfpipe.receivers.receiver import Scoring, Setup
 
     if not isinstance(drop, Drop) or not isinstance(allocation, Allocation):
-        raise InputError("spectral_efficiency takes a Drop and then an Allocation.")
-    if not isinstance(receiver, str) or receiver not in RECEIVERS:
-        raise InputError(f"There is no receiver {receiver}. {suggest(str(receiver), RECEIVERS)}")
+        raise InputError(f"{caller} takes a Drop and then an Allocation.")
     check_allocation(drop, allocation)
     given = {name: value.item() if hasattr(value, "item") else value for name, value in options.items()}
-    options = checked_options("", receiver, RECEIVERS[receiver], packaged_defaults("receiver", receiver) | given)
-    if "realizations" in options or drop.line_of_sight is not None:
-        check_network_size(drop.M, drop.K, drop.L, with_matrices=True)
-    return score(drop, allocation, receiver, options, link)
+    scoring = Scoring(built_in_receiver(str(receiver), given), link)
+    scoring.check(Setup.of(drop))
+    return scoring

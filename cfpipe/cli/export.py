@@ -10,7 +10,8 @@ import numpy as np
 
 from cfpipe.cli.stored_scenario import stored_scenario
 from cfpipe.model import Allocation
-from cfpipe.receivers.catalogue import score
+from cfpipe.receivers.catalogue import built_in_receiver
+from cfpipe.receivers.receiver import Scoring
 from cfpipe.results import USER_COLUMNS
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.store.files import atomic
@@ -66,8 +67,8 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
     """Make the drops again from their seeds, and prove by their SE that they are the same drops."""
     stored = {column: point.per_user(column) for column in USER_COLUMNS}
     options = dict(point.config["receiver"])
-    receiver = options.pop("name")
     link, ap_powers = point.flat["link"], point.ap_power()
+    scoring = Scoring(built_in_receiver(options.pop("name"), options), link)
     arrays: dict[str, list[Any]] = {name: [] for name in ("gain_over_noise", "serves", "ap_power", *_DROP_FIELDS)}
     for index, packed in enumerate(point.per_drop("serves")):
         drop = scenario.drop(point.config["seed"], index)
@@ -77,10 +78,8 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
             powers["ap_power"] = ap_powers[index].reshape(serves.shape)
             arrays["ap_power"].append(powers["ap_power"])
         allocation = Allocation(stored["pilot"][index], serves, **powers)
-        checked = index == 0 or "realizations" not in options  # Monte Carlo is too slow to repeat in full
-        if checked and not np.allclose(
-            score(drop, allocation, receiver, options, link), stored["se"][index], 1e-6, 1e-9
-        ):
+        checked = index == 0 or not scoring.receiver.sample_count  # Monte Carlo is too slow to repeat in full
+        if checked and not np.allclose(scoring.spectral_efficiency(drop, allocation), stored["se"][index], 1e-6, 1e-9):
             raise InputError(
                 f"This version of cfpipe does not reproduce drop {index} of {point.folder.name}; "
                 f"export it with cfpipe {point.summary['cfpipe_version']}, or run the study again."

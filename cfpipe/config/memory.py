@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cfpipe.config.planned_point import Point
-from cfpipe.receivers.memory import peak_bytes
+from cfpipe.receivers.receiver import Setup
 from cfpipe.support.errors import InputError
 
 _SURELY_FITS = 50_000_000  # for one worker
@@ -13,11 +13,8 @@ _SURELY_FITS = 50_000_000  # for one worker
 def check_memory(point: Point, n_jobs: int) -> None:
     """Only `association=all` is known to serve everyone, so for any other rule this is a low estimate."""
     scenario, scoring = point.simulation.scenario, point.simulation.scoring
-    needed = peak_bytes(
-        *(scenario.M, scenario.K, scenario.L, scenario.tau_p, scoring.receiver, scoring.link),
-        with_matrices=scenario.has_correlation or scenario.has_line_of_sight,
-        all_aps=point.config["association"]["name"] == "all" and not point.config["association"]["max_users_per_ap"],
-    )
+    all_aps = point.config["association"]["name"] == "all" and not point.config["association"]["max_users_per_ap"]
+    needed = scoring.receiver.peak_bytes(Setup.of(scenario), scoring.link, all_aps)
     if needed < _SURELY_FITS:
         return
     import joblib

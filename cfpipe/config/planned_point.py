@@ -17,17 +17,18 @@ from cfpipe.methods.method import Method, Step, make_step
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction, find_own_function
 from cfpipe.readers.units import UNITS
-from cfpipe.receivers.catalogue import RECEIVERS, Scoring
+from cfpipe.receivers.catalogue import RECEIVERS, built_in_receiver
+from cfpipe.receivers.receiver import Receiver, Scoring, Setup
 from cfpipe.scenarios.recorded import RecordedScenario
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
 from cfpipe.store.files import content_hash
-from cfpipe.store.keys import PRINTED_WARNING, SCENARIO_GROUPS, STEP_GROUPS, flatten, format_label
+from cfpipe.store.keys import SCENARIO_GROUPS, STEP_GROUPS, flatten, format_label
 from cfpipe.store.parts import without_added_defaults
 from cfpipe.support import limits
 from cfpipe.support.defaults import packaged_defaults
-from cfpipe.support.errors import InputError, suggest
-from cfpipe.support.options import Count, checked_options, checked_value
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import Count, checked_options, checked_value, declared_options
 
 POINT_ROOTS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "link", "receiver", "drops", "seed")
 
@@ -90,23 +91,17 @@ def make_point(
         if value == MISSING:
             raise InputError(_needs(key))
     planned = plan_scenario(raw, named)
-    receiver, receiver_options = _receiver(raw["receiver"])
+    receiver, receiver_config = _receiver(raw["receiver"])
     scenario = planned.scenario if drop is None else given_drop(planned.scenario, drop)
-    with_matrices = scenario.has_correlation or scenario.has_line_of_sight or "realizations" in receiver_options
-    limits.check_network_size(scenario.M, scenario.K, scenario.L, with_matrices=with_matrices)
-    if receiver == "printed" and scenario.has_line_of_sight:
-        raise InputError(
-            "receiver=printed has no Rician form, and these drops have direct paths (scenario.rician_k_db or "
-            "scenario=umi). Choose another receiver, such as mr."
-        )
+    link = checked_value("link", raw["link"], Literal["uplink", "downlink"])
+    scoring = Scoring(receiver, link)
+    scoring.check(Setup.of(scenario))
     seed = checked_value("seed", raw["seed"], _Seed)
     if drop is None:
         try_parts(planned, seed)
         scenario = planned.scenario
 
     config: dict[str, Any] = planned.config | {"method": _method(raw["method"])}
-    link = checked_value("link", raw["link"], Literal["uplink", "downlink"])
-    scoring = Scoring(receiver, receiver_options, link)
     steps, sources, changes = [], {"simulator": simulator_hash()} | planned.sources, dict[str, Any]()
     for group in (group for group in STEP_GROUPS if link == "downlink" or group != "ap_power"):
         step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, scoring)
@@ -116,7 +111,7 @@ def make_point(
         if config["method"][key] != preset["method"].get(key):
             changes[f"method.{key}"] = config["method"][key]
     config["link"] = link
-    config["receiver"] = {"name": receiver} | receiver_options
+    config["receiver"] = receiver_config
     config["drops"] = _drops(raw["drops"], "drops" in named, scenario)
     config["seed"] = seed
     if link == "downlink":
@@ -131,10 +126,7 @@ def make_point(
             "In the downlink, ap_power sets the powers that are sent. data_power only shapes the MMSE precoders, "
             "and does nothing to that of receiver=mr."
         )
-    if receiver == "printed":
-        warnings.append(PRINTED_WARNING)
-        if scenario.has_correlation:
-            warnings.append("receiver=printed has no correlated form; it ignores scenario.fading.")
+    warnings += receiver.warnings(Setup.of(scenario))
 
     method = Method(tuple(steps), config["method"]["rounds"], tuple(config["method"]["repeat"]))
     method = with_loaded_code(method, scenario, config["seed"])
@@ -152,13 +144,11 @@ def _needs(key: str) -> str:
     return f"{key} has no default; set it, as in {key}=<value>."
 
 
-def _receiver(node: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _receiver(node: dict[str, Any]) -> tuple[Receiver, dict[str, Any]]:
+    """Return the receiver and its config."""
     options = dict(node)
-    name = str(options.pop("name", None))
-    if name not in RECEIVERS:
-        raise InputError(f"receiver.name={name}: there is no such receiver. {suggest(name, RECEIVERS)}")
-    options = packaged_defaults("receiver", name) | options
-    return name, checked_options("receiver.", f"receiver={name}", RECEIVERS[name], options)
+    receiver = built_in_receiver(name := str(options.pop("name", None)), options, "receiver.")
+    return receiver, {"name": name} | {key: getattr(receiver, key) for key in declared_options(RECEIVERS[name])}
 
 
 def _method_options(

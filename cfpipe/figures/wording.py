@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cfpipe.analysis.intervals import Estimate
-from cfpipe.store.keys import is_number, receiver_label, short_value
+from cfpipe.store.keys import is_number, short_value
 from cfpipe.store.point import StoredPoint
 from cfpipe.support.defaults import packaged_choices
+from cfpipe.support.names import receiver_label
 
 # Per key: plain text, TeX, and what it counts.
 _SYMBOLS = {

@@ -8,15 +8,15 @@ from cfpipe.methods.objectives import se_per_nat
 from cfpipe.methods.recording import solver_metrics
 from cfpipe.model import Allocation, Drop
 from cfpipe.receivers.beams import sinr_and_gradient
-from cfpipe.receivers.catalogue import Scoring, precoder
-from cfpipe.receivers.downlink import LocalPrecoder, in_proportion
-from cfpipe.receivers.local_precoding import estimate_norms
+from cfpipe.receivers.closed_form.maximum_ratio import estimate_norms
+from cfpipe.receivers.precoders import LocalPrecoder, in_proportion
+from cfpipe.receivers.receiver import Scoring
 from cfpipe.support.options import Count, Fraction
 
 
 def fractional(drop: Drop, allocation: Allocation, scoring: Scoring) -> Allocation:
     """The rules of Demir, Björnson and Sanguinetti 2021: one for local precoders, and one for centralised ones."""
-    return allocation.replace(ap_power=precoder(drop, allocation, scoring).fractional())
+    return allocation.replace(ap_power=scoring.receiver.precoder(drop, allocation).fractional())
 
 
 def by_estimate(drop: Drop, allocation: Allocation) -> Allocation:
@@ -49,23 +49,23 @@ def _maximise(
     drop: Drop, allocation: Allocation, scoring: Scoring, goal: Goal, tolerance: float, max_iterations: int
 ) -> Allocation:
     """Start from `fractional`, and never end below it. Users who have no beam get no power and do not count."""
-    sender, ap_power = precoder(drop, allocation, scoring), np.zeros((drop.M, drop.K))
-    if isinstance(sender, LocalPrecoder):
-        beams, ap, user = sender.rehearsal()
-        start = sender.fractional()[ap, user]
+    precoder, ap_power = scoring.receiver.precoder(drop, allocation), np.zeros((drop.M, drop.K))
+    if isinstance(precoder, LocalPrecoder):
+        beams, ap, user = precoder.beams_for_steps()
+        start = precoder.fractional()[ap, user]
     else:
-        beams = sender.rehearsal()
-        start = sender.fractional().sum(axis=0)[beams.users]
+        beams = precoder.beams_for_steps()
+        start = precoder.fractional().sum(axis=0)[beams.users]
     if not len(beams.users):
         return allocation.replace(ap_power=ap_power, metrics=solver_metrics(drop, 0, [0]))
     progress = Progress(goal, np.sqrt(start))
     progress.offer(progress.best, sinr_and_gradient(beams, progress.best)[0])
     progress.note()
-    if isinstance(sender, LocalPrecoder):
+    if isinstance(precoder, LocalPrecoder):
         converged = solve_local(beams, ap, progress, tolerance, max_iterations)
         ap_power[ap, user] = progress.best**2
     else:
-        shares = sender.shares()[:, beams.users]
+        shares = precoder.shares()[:, beams.users]
         converged = solve_centralised(beams, shares, progress, tolerance, max_iterations)
         ap_power[:, beams.users] = shares * progress.best**2
     trace = se_per_nat(drop) * np.array([*progress.trace[:-1], progress.value])

@@ -11,7 +11,7 @@ from annotated_types import Interval
 
 from cfpipe.methods import clustering
 from cfpipe.model import Allocation, Drop, Flags, Floats
-from cfpipe.receivers.network import ClosedForm, kernel_inputs
+from cfpipe.receivers.closed_form.network import ClosedForm, kernel_inputs
 from cfpipe.scenarios.geometry import distances_m
 from cfpipe.support.errors import InputError
 from cfpipe.support.options import Count, Fraction

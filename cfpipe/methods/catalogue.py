@@ -5,7 +5,7 @@ from typing import Any
 
 from cfpipe.methods import ap_power, association, data_power, local_search, pilot_power, pilots
 from cfpipe.model import Allocation
-from cfpipe.receivers.catalogue import CENTRALISED, Scoring, check_link
+from cfpipe.receivers.receiver import Scoring
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support.errors import InputError
 
@@ -48,12 +48,11 @@ STEPS: dict[str, dict[str, StepFunction]] = {
 
 
 def check_scoring_fits(group: str, name: str, scoring: Scoring) -> None:
-    """Refuse a receiver that the link does not have, and a step that the receiver makes impossible."""
-    check_link(scoring.receiver, scoring.link)
-    if (group, name) == ("ap_power", "by_estimate") and scoring.receiver in CENTRALISED:
+    """Refuse a step that the receiver makes impossible."""
+    if (group, name) == ("ap_power", "by_estimate") and scoring.receiver.is_centralised:
         raise InputError(
-            f"ap_power=by_estimate would bend the centralised precoder of receiver={scoring.receiver}, whose APs must "
-            "scale it alike. Choose another ap_power, or receiver=mr, l_mmse or lp_mmse."
+            f"ap_power=by_estimate would bend the centralised precoder of receiver={scoring.receiver.name}, whose APs "
+            "must scale it alike. Choose another ap_power, or a local receiver such as mr."
         )
 
 

@@ -9,12 +9,11 @@ from cfpipe.methods.max_min import balance, balance_closed_form
 from cfpipe.methods.objectives import ObjectiveName
 from cfpipe.methods.solvers import MIN_DATA_POWER, SolverName, maximise, maximise_sum_se
 from cfpipe.model import Allocation, Drop
-from cfpipe.receivers.catalogue import Scoring, has_iid_form, responder, stand_in
-from cfpipe.receivers.estimation import LEAST_STEP_REALIZATIONS
-from cfpipe.receivers.network import ClosedForm
+from cfpipe.receivers.closed_form.network import ClosedForm
+from cfpipe.receivers.receiver import Scoring, Setup
 from cfpipe.receivers.response import Responder
+from cfpipe.receivers.samples import FOR_DATA_POWER
 from cfpipe.receivers.uatf import neighbours
-from cfpipe.scenarios.fading import is_iid_rayleigh
 from cfpipe.support.options import Count, Fraction, NonNegative, Positive
 
 # One user's SE from N realisations is off by 0.1 / √N to 0.4 / √N, so a finer fit would only follow that noise.
@@ -45,9 +44,9 @@ def max_min(
     drop: Drop, allocation: Allocation, scoring: Scoring, *, tolerance: Fraction, max_iterations: Count
 ) -> Allocation:
     """The maximum of the least SE, for the receiver and the fading that score."""
-    if has_iid_form(scoring.receiver, iid_rayleigh=is_iid_rayleigh(drop)):
-        return balance_closed_form(drop, allocation, stand_in(scoring.receiver), tolerance, max_iterations)
-    respond, finest = _rehearsal(drop, allocation, scoring)
+    if scoring.receiver.equals_stand_in(Setup.of(drop)):
+        return balance_closed_form(drop, allocation, scoring.receiver.stand_in, tolerance, max_iterations)
+    respond, finest = _on_own_samples(drop, allocation, scoring)
     return balance(drop, allocation, respond, max(tolerance, finest), max_iterations)
 
 
@@ -62,13 +61,13 @@ def sum_se(
     max_iterations: Count,
 ) -> Allocation:
     """A local maximum of the weighted sum SE, reached from full power, for the receiver and the fading that score."""
-    if not has_iid_form(scoring.receiver, iid_rayleigh=is_iid_rayleigh(drop)):
-        respond, finest = _rehearsal(drop, allocation, scoring)
+    if not scoring.receiver.equals_stand_in(Setup.of(drop)):
+        respond, finest = _on_own_samples(drop, allocation, scoring)
         return maximise_sum_se(drop, allocation, respond, weights, solver, max(tolerance, finest), max_iterations)
     return maximise(
         drop,
         full(drop, allocation),
-        stand_in(scoring.receiver),
+        scoring.receiver.stand_in,
         min_pilot_power=None,
         vary_data_power=True,
         objective="sum_se",
@@ -112,9 +111,8 @@ def joint(
     )
 
 
-def _rehearsal(drop: Drop, allocation: Allocation, scoring: Scoring) -> tuple[Responder, float]:
+def _on_own_samples(drop: Drop, allocation: Allocation, scoring: Scoring) -> tuple[Responder, float]:
     """Return the receiver on samples of the step's own, and the finest tolerance that they support."""
-    if "realizations" not in scoring.options:
-        return responder(drop, allocation, scoring.receiver), 0.0
-    count = max(scoring.options["realizations"], LEAST_STEP_REALIZATIONS)
-    return responder(drop, allocation, scoring.receiver, count, "data power/"), _FINEST_FIT / count**0.5
+    count = scoring.receiver.sample_count
+    finest = _FINEST_FIT / max(count, FOR_DATA_POWER.least) ** 0.5 if count else 0.0
+    return scoring.receiver.responder(drop, allocation, FOR_DATA_POWER), finest

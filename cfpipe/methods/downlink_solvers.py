@@ -108,11 +108,12 @@ def _climb(
 def _curvature(beams: Beams, ap: Integers, amplitude: Floats, slope: Floats, sharpness: float) -> Floats:
     """Estimate the merit's second derivatives: from interference or the AP's limit, and from the signal."""
     weights = slope + 0.1 * slope.mean()
-    signal = np.add.reduceat(beams.signal * amplitude, beams.counts.cumsum() - beams.counts)
+    strength = np.abs(beams.signal)
+    signal = np.add.reduceat(strength * amplitude, beams.counts.cumsum() - beams.counts)
     price = np.zeros(beams.spread.shape[1])
     price[beams.users] = weights * sinr_and_gradient(beams, amplitude)[0] / signal**2
     # A user who is switched off would otherwise look infinitely stiff, and could never come back.
-    pull = np.minimum(beams.signal / signal.repeat(beams.counts), 1 / np.maximum(amplitude, 1e-4))
+    pull = np.minimum(strength / signal.repeat(beams.counts), 1 / np.maximum(amplitude, 1e-4))
     weights = weights.repeat(beams.counts)
     limit = np.sqrt(np.bincount(ap, (weights * pull) ** 2))[ap]
     interference = (beams.spread @ price)[beams.row]

@@ -3,8 +3,8 @@
 from cfpipe.methods import association, data_power, pilots
 from cfpipe.methods.objectives import ObjectiveName, make_objective
 from cfpipe.model import Allocation, Drop
-from cfpipe.receivers.iid import iid_sinr
-from cfpipe.receivers.network import ClosedForm, kernel_inputs
+from cfpipe.receivers.closed_form.iid import iid_sinr
+from cfpipe.receivers.closed_form.network import ClosedForm, kernel_inputs
 from cfpipe.support.options import Count, Positive
 
 # The trial allocation only has to rank pilot moves, so it is made cheaply.

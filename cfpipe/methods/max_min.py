@@ -12,7 +12,7 @@ from cfpipe.methods.objectives import se_per_nat
 from cfpipe.methods.recording import solver_metrics
 from cfpipe.methods.solvers import MIN_DATA_POWER
 from cfpipe.model import Allocation, Drop, Flags, Floats
-from cfpipe.receivers.network import ClosedForm, kernel_inputs
+from cfpipe.receivers.closed_form.network import ClosedForm, kernel_inputs
 from cfpipe.receivers.response import Responder, Response
 
 _MAX_PASSES = 50  # each costs a scoring, and five or so are enough
@@ -26,7 +26,7 @@ def balance_closed_form(
     drop: Drop, allocation: Allocation, receiver: ClosedForm, tolerance: float, max_iterations: int
 ) -> Allocation:
     """The normalised fixed point q ← q / SINR."""
-    from cfpipe.receivers.kernels.sinr import network_sinr
+    from cfpipe.receivers.closed_form.kernels.sinr import network_sinr
 
     network, pilot_power, _ = kernel_inputs(drop, allocation, receiver)
     reachable = network_sinr(network, pilot_power, np.ones(drop.K)) > 0

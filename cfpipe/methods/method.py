@@ -14,7 +14,8 @@ from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits
 from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, with_metrics
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
-from cfpipe.receivers.catalogue import Scoring, has_iid_form, stand_in
+from cfpipe.receivers.catalogue import built_in_receiver
+from cfpipe.receivers.receiver import Scoring, Setup
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support.errors import InputError, StepError
 from cfpipe.support.stopwatch import timed
@@ -27,7 +28,6 @@ _RESETS = (
     STEPS["ap_power"]["fractional"],
 )
 _FIELDS = {"association": "serves", "pilot_power": "pilot_power", "data_power": "data_power", "ap_power": "ap_power"}
-_DOWNLINK_STAND_IN = Scoring("mr_lsfd", {})
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ def make_step(
     In the downlink, only `ap_power` optimises that link, whose closed form is `mr`.
     """
     check_scoring_fits(group, name, scoring)
-    optimised = _DOWNLINK_STAND_IN if scoring.link == "downlink" and group != "ap_power" else scoring
-    supplied: dict[str, Any] = {"receiver": "mr" if group == "ap_power" else stand_in(optimised.receiver)}
+    optimised = Scoring(built_in_receiver("mr_lsfd")) if scoring.link == "downlink" and group != "ap_power" else scoring
+    supplied: dict[str, Any] = {"receiver": "mr" if group == "ap_power" else optimised.receiver.stand_in}
     if isinstance(function, OwnFunction):
         parameters = [parameter.name for parameter in function.parameters()]
     else:
@@ -136,18 +136,18 @@ class Method:
 
     def stand_ins(self, scenario: Scenario) -> list[str]:
         """Return the steps, as "group=name", that optimise another link, receiver or fading than the score."""
-        iid_rayleigh = not (scenario.has_correlation or scenario.has_line_of_sight)
-        return [f"{step.group}={step.name}" for step in self.steps if _uses_stand_in(step, iid_rayleigh)]
+        return [f"{step.group}={step.name}" for step in self.steps if _uses_stand_in(step, Setup.of(scenario))]
 
 
-def _uses_stand_in(step: Step, iid_rayleigh: bool) -> bool:
+def _uses_stand_in(step: Step, setup: Setup) -> bool:
     if step.scoring is None:
         return False
+    receiver = step.scoring.receiver
     if step.group == "ap_power":
-        return "receiver" in step.options and step.scoring.receiver != "mr"
+        return "receiver" in step.options and not receiver.is_plain_mr
     if step.scoring.link == "downlink":
-        return "receiver" in step.options or step.options.get("scoring") == _DOWNLINK_STAND_IN
-    return "receiver" in step.options and not has_iid_form(step.scoring.receiver, iid_rayleigh=iid_rayleigh)
+        return "receiver" in step.options or isinstance(step.options.get("scoring"), Scoring)
+    return "receiver" in step.options and not receiver.equals_stand_in(setup)
 
 
 def _lead_to_joint(steps: tuple[Step, ...]) -> bool:

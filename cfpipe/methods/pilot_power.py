@@ -5,7 +5,7 @@ import numpy as np
 from cfpipe.methods.objectives import ObjectiveName
 from cfpipe.methods.solvers import SolverName, maximise
 from cfpipe.model import Allocation, Drop
-from cfpipe.receivers.network import ClosedForm
+from cfpipe.receivers.closed_form.network import ClosedForm
 from cfpipe.support.options import Count, Fraction, NonNegative, Positive
 
 

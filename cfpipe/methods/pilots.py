@@ -3,8 +3,8 @@
 import numpy as np
 
 from cfpipe.model import Allocation, Drop, Floats
-from cfpipe.receivers.iid import iid_sinr
-from cfpipe.receivers.network import ClosedForm
+from cfpipe.receivers.closed_form.iid import iid_sinr
+from cfpipe.receivers.closed_form.network import ClosedForm
 
 
 def random(drop: Drop, allocation: Allocation) -> Allocation:

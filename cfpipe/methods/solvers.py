@@ -9,7 +9,7 @@ import numpy as np
 from cfpipe.methods.objectives import PROPORTIONAL_FAIR, Objective, ObjectiveName, in_natural_units, make_objective
 from cfpipe.methods.recording import solver_metrics, trace_room
 from cfpipe.model import Allocation, Drop, Floats
-from cfpipe.receivers.network import ClosedForm, kernel_inputs
+from cfpipe.receivers.closed_form.network import ClosedForm, kernel_inputs
 from cfpipe.receivers.response import Responder
 
 ValueAndGradient = Callable[[Floats], tuple[float, Floats]]
@@ -36,7 +36,7 @@ def maximise(
     """Return `start` with better powers. The pilot powers stay as they are if `min_pilot_power` is None."""
     from cfpipe.methods.kernels.ascent import ascend_closed_form
     from cfpipe.methods.kernels.objective import evaluate_once
-    from cfpipe.receivers.kernels.sinr import network_sinr
+    from cfpipe.receivers.closed_form.kernels.sinr import network_sinr
 
     network, pilot_power, data_power = kernel_inputs(drop, start, receiver)
     goal = make_objective(objective, weights, lse_lambda, network_sinr(network, pilot_power, data_power) > 0)

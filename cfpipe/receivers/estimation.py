@@ -1,17 +1,13 @@
-"""MMSE channel estimation: its statistics, and estimates drawn from the drop's fading."""
+"""The statistics of MMSE channel estimation."""
 
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers, random_stream
-from cfpipe.scenarios.fading import covariance, direct_paths, scattered_gain, times_identity
+from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers
+from cfpipe.scenarios.fading import covariance, scattered_gain, times_identity
 from cfpipe.scenarios.propagation import matrix_root
 
-LEAST_STEP_REALIZATIONS = 100  # powers fitted to fewer would be a weak baseline
-LANES = 8  # the realisations that kernels/lanes.py works on side by side
-_KEPT_ENTRIES = 8_000_000  # 128 MB
 # The pilot SNRs up to which the plain formulas, which are quicker, keep about six digits.
 _PLAIN_ERROR_SNR = 1e5
 PLAIN_ESTIMATE_SNR = 1e9
@@ -107,68 +103,3 @@ def traces(left: Complexes, right: Complexes) -> Floats:
     """Return Re tr(left_i right_j), summed over any axes in between. The matrices on the right are Hermitian."""
     rows, columns = (np.ascontiguousarray(m, complex).reshape(len(m), -1).view(float) for m in (left, right))
     return rows @ columns.T
-
-
-class Samples:
-    """Realisations of the pilots that each AP receives, and the estimates made from them.
-
-    Each AP has its own streams of fading, noise and phases, which depend on the drop and `purpose` alone. So all
-    methods and receivers are scored on the same channels, however they split the realisations into blocks.
-    A step names a purpose. It reads its samples many times, so they are kept if they are few enough.
-    """
-
-    def __init__(self, drop: Drop, allocation: Allocation, count: int, purpose: str = "") -> None:
-        self.drop, self.allocation, self.count = drop, allocation, count
-        self.statistics = estimation_statistics(drop, allocation)
-        self.purpose = purpose
-        self._slots = min(drop.K, drop.tau_p)
-        self._keep = bool(purpose) and count * drop.M * self._slots * drop.L <= _KEPT_ENTRIES
-        self._kept: dict[int, Complexes] = {}
-        self._scattered, self._direct = scattered_gain(drop), direct_paths(drop)
-
-    def estimates(
-        self, ap: int, power: Floats, sizes: list[int], whitening: Complexes | None = None
-    ) -> Iterator[Complexes]:
-        """Yield √q ĝ, times the AP's `whitening` if it has one, in blocks of shape (size, L, K)."""
-        from cfpipe.receivers.kernels.estimates import estimate_channels
-
-        def scaled(matrices: Complexes) -> Complexes:
-            return (matrices if whitening is None else whitening @ matrices) * np.sqrt(power)[:, None, None]
-
-        drop, estimator = self.drop, scaled(self.statistics.estimator[ap])
-        direct = None
-        if self._direct is not None and self._direct[ap].any():
-            direct = scaled(self._direct[ap, :, :, None])[..., 0].T
-            phases = random_stream(drop.seed, drop.index, f"{self.purpose}phase/{ap}")
-        for received in self.pilots(ap, sizes):
-            estimates = estimate_channels(received, self.statistics.slot, estimator, drop.correlation is None)
-            if direct is not None:
-                estimates += direct * np.exp(2j * np.pi * phases.random((len(received), 1, drop.K)))
-            yield estimates
-
-    def pilots(self, ap: int, sizes: list[int]) -> Iterable[Complexes]:
-        """Return the received pilots, in blocks of shape (size, slots, L)."""
-        if not self._keep:
-            return self._received(ap, sizes)
-        if ap not in self._kept:
-            self._kept[ap] = next(self._received(ap, [self.count]))
-        return np.split(self._kept[ap], np.cumsum(sizes[:-1], dtype=int))
-
-    def _received(self, ap: int, sizes: list[int]) -> Iterator[Complexes]:
-        from cfpipe.receivers.kernels.estimates import receive_pilots
-
-        drop, slot = self.drop, self.statistics.slot
-        fading = random_stream(drop.seed, drop.index, f"{self.purpose}fading/{ap}")
-        noise = random_stream(drop.seed, drop.index, f"{self.purpose}pilot noise/{ap}")
-        amplitude = np.sqrt(drop.tau_p * self.allocation.pilot_power * self._scattered[ap])
-        root = np.empty((0, 0, 0), complex) if drop.correlation is None else matrix_root(drop.correlation[ap])
-        for size in sizes:
-            received = np.empty((size, self._slots, drop.L), complex)
-            receive_pilots(fading, noise, slot, amplitude, root, received)
-            yield received
-
-
-def block_sizes(realizations: int, entries_each: int, entries_per_block: int, multiple: int = 1) -> list[int]:
-    """Split the realisations into blocks whose size does not grow with their number."""
-    size = multiple * max(1, entries_per_block // (entries_each * multiple))
-    return [min(size, realizations - start) for start in range(0, realizations, size)]

@@ -9,17 +9,23 @@ import numpy as np
 from cfpipe.model import Floats
 
 
+def _lacking(*arguments: object) -> Floats:
+    raise NotImplementedError
+
+
 class Response(NamedTuple):
     """A receiver at one set of data powers. The two functions do their work only when they are called.
 
     nats: (K,), ln(1 + SINR), or its mean over the fading.
     share(): (K, K), the part of user k's interference and noise that user j causes. The noise is the rest.
     gradient(weights): (K,), that of Σ_k w_k nats_k in log q, with the combiners following the powers.
+
+    A receiver that cannot give `share` or `gradient` leaves it out.
     """
 
     nats: Floats
-    share: Callable[[], Floats]
-    gradient: Callable[[Floats], Floats]
+    share: Callable[[], Floats] = _lacking
+    gradient: Callable[[Floats], Floats] = _lacking
 
 
 Responder = Callable[[Floats], Response]  # of the data powers; pilots, pilot powers and APs are fixed

@@ -16,7 +16,7 @@ from cfpipe.replication.sources import (
 )
 from cfpipe.report.charts import heat_maps
 from cfpipe.report.tables import Table, summary_table
-from cfpipe.store.keys import RECEIVER_LABELS
+from cfpipe.support.names import receiver_label
 
 _READINGS = {
     "sum_se": "P1: sum SE (WSRM-PPC)",
@@ -90,7 +90,7 @@ def readings(folder: Path) -> None:
     labels = dict(zip(source.labels(*typeset), map(own_label, typeset), strict=True))
     source.figure(folder / "printed", where={"label": list(labels)}, labels=labels, log_x=True)
 
-    compared |= {f"{own_label(point)}, {RECEIVER_LABELS['printed']}": point for point in typeset}
+    compared |= {f"{own_label(point)}, {receiver_label('printed')}": point for point in typeset}
     rows = [
         [name, *source.cells(point), f"{stored(point, 'unconverged_drops'):.0f}"] for name, point in compared.items()
     ]

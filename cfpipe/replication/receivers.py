@@ -4,7 +4,7 @@ from pathlib import Path
 
 from cfpipe.replication.sources import DIFFERENCE_HEADER, SE_HEADER, Source, aps_cell, write_table
 from cfpipe.report.tables import Table
-from cfpipe.store.keys import RECEIVER_LABELS
+from cfpipe.support.names import receiver_label
 
 _STRONGEST = "F-PPC, association=strongest"
 _QUESTIONS = {
@@ -27,7 +27,7 @@ def receivers(folder: Path) -> None:
         for question, labels in _QUESTIONS.items():
             point, base = (source.pick(label, receiver, L=L) for label in labels)
             aps = f"{aps_cell(point)} / {aps_cell(base)}"
-            rows.append([str(L), RECEIVER_LABELS[receiver], question, *source.difference_cells(point, base), aps])
+            rows.append([str(L), receiver_label(receiver), question, *source.difference_cells(point, base), aps])
     write_table(Table(["L", "Receiver", "Difference", *DIFFERENCE_HEADER, "APs/user"], rows, 3), folder / "differences")
 
 
@@ -35,16 +35,14 @@ def book_receivers(folder: Path) -> None:
     source, rows = Source("book_receivers"), []
     for name, receivers in _BOOK_FIGURES.items():
         curves = {
-            f"{RECEIVER_LABELS[receivers[0]]} (all APs)": source.pick(
+            f"{receiver_label(receivers[0])} (all APs)": source.pick(
                 "DCC, association=all", receivers[0], link="uplink"
             )
         }
         curves |= {
-            f"{RECEIVER_LABELS[receiver]} (DCC)": source.pick("DCC", receiver, link="uplink") for receiver in receivers
+            f"{receiver_label(receiver)} (DCC)": source.pick("DCC", receiver, link="uplink") for receiver in receivers
         }
-        labels = {
-            f"{source.labels(p)[0]}, {RECEIVER_LABELS[p.flat['receiver.name']]}": new for new, p in curves.items()
-        }
+        labels = {f"{source.labels(p)[0]}, {receiver_label(p.flat['receiver.name'])}": new for new, p in curves.items()}
         where = {"receiver": receivers, "link": "uplink"}
         source.figure(folder / name, curves=["label", "receiver"], where=where, labels=labels, order=list(curves))
         rows += [[label, *source.cells(point), str(point.drops)] for label, point in curves.items()]
@@ -52,7 +50,5 @@ def book_receivers(folder: Path) -> None:
 
     source.figure(folder / "downlink", curves="receiver", where={"link": "downlink"})
     downlink = [point for point in source.points if point.flat["link"] == "downlink"]
-    rows = [
-        [RECEIVER_LABELS[point.flat["receiver.name"]], *source.cells(point), str(point.drops)] for point in downlink
-    ]
+    rows = [[receiver_label(point.flat["receiver.name"]), *source.cells(point), str(point.drops)] for point in downlink]
     write_table(Table(["Precoder", *SE_HEADER, "APs/user", "Drops"], rows, 1), folder / "downlink")

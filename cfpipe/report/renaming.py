@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from cfpipe.analysis.pairing import method_variants
-from cfpipe.store.keys import grouped, receiver_label
+from cfpipe.store.keys import grouped
 from cfpipe.store.labels import Label
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
 from cfpipe.support.errors import suggest
+from cfpipe.support.names import receiver_label
 
 
 def with_new_names(study: Study, names: Mapping[str, str]) -> tuple[Study, list[str]]:

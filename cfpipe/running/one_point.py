@@ -14,6 +14,7 @@ from filelock import BaseFileLock, Timeout
 
 from cfpipe.config.planned_point import Point
 from cfpipe.own.functions import IN_MEMORY
+from cfpipe.receivers.receiver import Setup
 from cfpipe.results import Results
 from cfpipe.running.reuse import Freshness, stored_drops, stored_twins
 from cfpipe.running.workers import Workers
@@ -144,7 +145,11 @@ def _simulate_and_store(
 
 def _description(point: Point) -> dict[str, Any]:
     description = {"title": point.title, "label": point.label, "changes": point.changes, "sources": point.sources}
-    return description | {"stand_ins": point.simulation.method.stand_ins(point.simulation.scenario)}
+    scenario, method, scoring = point.simulation.scenario, point.simulation.method, point.simulation.scoring
+    warnings = scoring.receiver.warnings(Setup.of(scenario))
+    return (
+        description | {"stand_ins": method.stand_ins(scenario)} | ({"receiver_warnings": warnings} if warnings else {})
+    )
 
 
 def _failure(point: Point, error: Exception) -> dict[str, Any]:

@@ -18,25 +18,10 @@ PRESET_LABELS = {
     "joint": "Joint",
     "joint_plus": "Joint+",
 }
-RECEIVER_LABELS = {
-    "mr": "MR",
-    "mr_lsfd": "MR-LSFD",
-    "printed": "SINR as printed",
-    "lp_mmse": "LP-MMSE",
-    "l_mmse": "L-MMSE",
-    "p_rzf": "P-RZF",
-    "p_mmse": "P-MMSE",
-    "mmse": "MMSE",
-}
-PRINTED_WARNING = "receiver=printed is the paper's SINR as typeset; its SE is not an achievable rate."
 
 _LONGEST_VALUE = 40
 
 Item = TypeVar("Item")
-
-
-def receiver_label(name: str) -> str:
-    return RECEIVER_LABELS.get(name, name)
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -71,6 +71,12 @@ class StoredPoint:
         steps = (f"{group}={self.flat[f'{group}.name']}" for group in STEP_GROUPS if group in self.config)
         return [step for step in steps if step in _STAND_INS_OF_FORMAT_1]
 
+    @property
+    def receiver_warnings(self) -> list[str]:
+        """Releases up to 0.2 stored none."""
+        printed = ["receiver=printed is the paper's SINR as typeset; its SE is not an achievable rate."]
+        return list(self.summary.get("receiver_warnings", printed if self.flat["receiver.name"] == "printed" else []))
+
     def table(self, columns: list[str] | None = None) -> pa.Table:
         return pq.ParquetFile(self.folder / RESULTS).read(columns, use_threads=False)
 

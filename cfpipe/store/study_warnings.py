@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from cfpipe.store.keys import PRINTED_WARNING, differing_keys, grouped
+from cfpipe.store.keys import differing_keys, grouped
 from cfpipe.store.labels import Label
 from cfpipe.store.logs import point_logs
 from cfpipe.store.point import RESULTS, StoredPoint
@@ -24,8 +24,7 @@ def study_warnings(folders: Sequence[Path], labels: Labels) -> Iterator[str]:
             "These steps optimise a stand-in, the uplink's maximum-ratio closed form for i.i.d. fading, and not "
             f"the link, receiver and fading that score them: {', '.join(steps)}."
         )
-    if any(point.flat["receiver.name"] == "printed" for point in labels):
-        yield PRINTED_WARNING
+    yield from dict.fromkeys(warning for point in labels for warning in point.receiver_warnings)
     unconverged = [point.summary["metrics"]["unconverged_drops"] for point in labels]
     if any(unconverged):
         yield (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cfpipe.store.files import content_hash, file_hash
-from cfpipe.store.keys import PRINTED_WARNING, flatten
+from cfpipe.store.keys import flatten
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import CDF, POINT_FILES, StoredPoint
 from cfpipe.store.study import Study
@@ -126,7 +126,7 @@ def _tags(description: dict[str, Any], record: dict[str, Any]) -> dict[str, str]
 
 
 def _notes(point: StoredPoint) -> dict[str, str]:
-    notes = [PRINTED_WARNING] if point.flat["receiver.name"] == "printed" else []
+    notes = point.receiver_warnings
     steps = ", ".join(point.stand_ins)
     if steps:
         notes.append(f"These steps optimise a stand-in, and not the receiver and fading that score them: {steps}.")

@@ -5,8 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from cfpipe import spectral_efficiency
-from cfpipe.receivers.catalogue import responder
-from tests.cases import apply, method, scenario
+from tests.cases import apply, method, responder, scenario
 from tests.methods.test_conformance import drops
 
 SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]

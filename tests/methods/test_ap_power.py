@@ -9,8 +9,7 @@ from scipy.optimize import minimize
 from benchmarks.baselines.cone_program import max_min_sinr
 from cfpipe import Allocation, Drop, spectral_efficiency
 from cfpipe.receivers.beams import all_sinrs
-from cfpipe.receivers.catalogue import CENTRALISED, Scoring, precoder
-from tests.cases import apply, method, random_case, scenario, with_direct_paths
+from tests.cases import CENTRALISED, apply, method, random_case, scenario, scoring, with_direct_paths
 
 OBJECTIVES = {"max_min": np.min, "sum_se": np.sum, "proportional_fair": lambda se: np.exp(np.log(se).mean())}
 
@@ -33,11 +32,11 @@ def test_max_min_equals_the_cone_program(name, L, steps):
 
 def rehearsed(drop, allocation, receiver):
     """Return the SEs on the step's samples as a function of its variables, their (M, n) loads, and a reader of them."""
-    sender = precoder(drop, allocation, Scoring(receiver, {"realizations": 200}))
+    sender = scoring(receiver).receiver.precoder(drop, allocation)
     if receiver in CENTRALISED:
-        beams, loads, read = sender.rehearsal(), sender.shares(), lambda ap_power: ap_power.sum(axis=0)
+        beams, loads, read = sender.beams_for_steps(), sender.shares(), lambda ap_power: ap_power.sum(axis=0)
     else:
-        beams, ap, user = sender.rehearsal()
+        beams, ap, user = sender.beams_for_steps()
         loads, read = 1.0 * (np.arange(drop.M)[:, None] == ap), lambda ap_power: ap_power[ap, user]
     return lambda amplitude: 0.9 * np.log2(1 + all_sinrs(beams, amplitude)), loads, lambda a: np.sqrt(read(a.ap_power))
 

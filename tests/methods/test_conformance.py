@@ -11,10 +11,9 @@ from numpy.testing import assert_array_equal
 from cfpipe import spectral_efficiency
 from cfpipe.methods.catalogue import STEPS
 from cfpipe.methods.method import first_allocation
-from cfpipe.receivers.catalogue import CENTRALISED, PRECODERS
-from cfpipe.receivers.network import CLOSED_FORMS
+from cfpipe.receivers.closed_form.network import CLOSED_FORMS
 from cfpipe.support.defaults import packaged_choices
-from tests.cases import apply, random_case, scenario
+from tests.cases import CENTRALISED, PRECODERS, apply, random_case, scenario
 
 UPLINK_GROUPS = [group for group in STEPS if group != "ap_power"]
 ALL_STEPS = [f"{group}={name}" for group in UPLINK_GROUPS for name in STEPS[group]]

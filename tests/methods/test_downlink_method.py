@@ -5,15 +5,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cfpipe.methods.method import make_step
-from cfpipe.receivers.catalogue import Scoring
 from cfpipe.support.errors import InputError, StepError
-from tests.cases import apply, built_in, method, random_case, scenario, small_drop
+from tests.cases import apply, built_in, method, random_case, scenario, scoring, small_drop
 
 STEPS = ("pilots=min_overlap", "association=best_sinr", "pilot_power=mse", "data_power=max_min")
 
 
 def last_step(function):
-    return make_step("ap_power", "mine", function, {}, None, Scoring("mr", {}, "downlink"))
+    return make_step("ap_power", "mine", function, {}, None, scoring("mr", {}, "downlink"))
 
 
 def test_the_rules_by_hand():
@@ -53,10 +52,6 @@ def test_an_ap_above_its_power_is_refused_with_the_step():
         method(greedy).allocate(random_case(0)[0])
 
 
-@pytest.mark.parametrize(
-    ("step", "receiver", "message"),
-    [("ap_power=by_estimate", "p_rzf", "centralised precoder"), ("pilots=dcc", "mr_lsfd", "has no downlink")],
-)
-def test_what_cannot_work_is_refused_when_the_step_is_made(step, receiver, message):
-    with pytest.raises(InputError, match=message):
-        built_in(step, receiver, "downlink")
+def test_what_would_bend_a_centralised_precoder_is_refused_when_the_step_is_made():
+    with pytest.raises(InputError, match="centralised precoder"):
+        built_in("ap_power=by_estimate", "p_rzf", "downlink")

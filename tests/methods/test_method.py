@@ -8,8 +8,7 @@ from numpy.testing import assert_array_equal
 
 from cfpipe.methods.method import Step, make_step
 from cfpipe.own.functions import find_own_function
-from cfpipe.receivers.catalogue import Scoring
-from tests.cases import apply, built_in, method, scenario
+from tests.cases import apply, built_in, method, scenario, scoring
 
 
 @pytest.mark.parametrize(
@@ -32,7 +31,7 @@ def test_stand_ins_are_the_steps_that_optimise_what_does_not_score(receiver, fad
 @pytest.mark.parametrize(("receiver", "told"), [("mr", "mr"), ("printed", "printed"), ("p_mmse", "mr_lsfd")])
 def test_an_own_step_is_told_a_closed_form(here, receiver, told):
     Path("mine.py").write_text("def step(drop, a, receiver, scoring=1): return a.replace(metrics={receiver: scoring})")
-    own = method(make_step("pilots", "mine.step", find_own_function("mine.step"), {}, None, Scoring(receiver, {})))
+    own = method(make_step("pilots", "mine.step", find_own_function("mine.step"), {}, None, scoring(receiver, {})))
     assert own.allocate(scenario().drop(0, 0)).metrics == {told: 1}
     assert own.stand_ins(scenario()) == ["pilots=mine.step"] * (receiver != told)
 

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from cfpipe import spectral_efficiency
 from cfpipe.methods.kernels.objective import evaluate_once
 from cfpipe.methods.objectives import ObjectiveName, make_objective
-from cfpipe.receivers.network import CLOSED_FORMS, kernel_inputs
+from cfpipe.receivers.closed_form.network import CLOSED_FORMS, kernel_inputs
 from tests.cases import apply, random_case, scenario, small_drop
 
 OBJECTIVES = get_args(ObjectiveName)

@@ -6,8 +6,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cfpipe import Allocation, spectral_efficiency
 from cfpipe.receivers.beams import sinr_and_gradient
-from cfpipe.receivers.catalogue import PRECODERS, Scoring, precoder
-from tests.cases import PUBLISHED, apply, published_case, published_rician_case, random_case, scenario, small_drop
+from tests.cases import (
+    PRECODERS,
+    PUBLISHED,
+    apply,
+    published_case,
+    published_rician_case,
+    random_case,
+    scenario,
+    scoring,
+    small_drop,
+)
 from tests.receivers.signal_level import combiners, normals, send_downlink, send_pilots
 from tests.receivers.test_monte_carlo import FADINGS, sparse_case
 
@@ -95,7 +104,7 @@ def test_few_realisations_do_not_bend_a_centralised_precoder():
 
 @pytest.mark.parametrize(("receiver", "fading"), [("mr", "iid"), ("mr", FADINGS[-1]), ("l_mmse", FADINGS[-1])])
 def test_gradient_equals_finite_differences(receiver, fading):
-    beams = precoder(*sparse_case(fading), Scoring(receiver, {"realizations": 100})).rehearsal().beams
+    beams = scoring(receiver, {"realizations": 100}).receiver.precoder(*sparse_case(fading)).beams_for_steps()[0]
     rng = np.random.default_rng(0)
     amplitude, slope = rng.uniform(0.1, 0.5, len(beams.signal)), rng.random(len(beams.users))
 
@@ -117,3 +126,11 @@ def test_gradient_equals_finite_differences(receiver, fading):
 def test_a_link_that_the_receiver_lacks_is_refused(receiver, link, message):
     with pytest.raises(ValueError, match=message):
         spectral_efficiency(*random_case(0), receiver, link=link)
+
+
+@pytest.mark.parametrize("field", ["pilot", "serves", "pilot_power", "data_power"])
+def test_the_norms_of_one_allocation_are_not_used_for_another(field):
+    drop, allocation = sparse_case("iid")
+    other = allocation.replace(**{field: getattr(allocation, field)[::-1]})
+    downlink(drop, allocation, "mmse")
+    assert_array_equal(downlink(drop, other, "mmse"), downlink(replace(drop), other, "mmse"))

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cfpipe import Allocation, spectral_efficiency
-from cfpipe.receivers.estimation import Samples
+from cfpipe.receivers.samples import Samples
 from tests.cases import scenario
 
 COUNT = 3

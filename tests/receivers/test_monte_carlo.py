@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cfpipe import Allocation, spectral_efficiency
-from cfpipe.receivers import clusters, local_combining
-from cfpipe.receivers.catalogue import responder
-from cfpipe.receivers.estimation import Samples
-from tests.cases import PUBLISHED, published_case, random_case, small_drop, with_direct_paths
+from cfpipe.receivers.centralised import combining as clusters
+from cfpipe.receivers.local import combining as local_combining
+from cfpipe.receivers.samples import Samples
+from tests.cases import PUBLISHED, published_case, random_case, responder, small_drop, with_direct_paths
 from tests.receivers.signal_level import mmse_combiner, send_pilots
 
 MONTE_CARLO = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]

@@ -6,9 +6,8 @@ from numpy.testing import assert_allclose
 
 from cfpipe import spectral_efficiency
 from cfpipe.methods.method import first_allocation
-from cfpipe.receivers import estimation, uatf
-from cfpipe.receivers.catalogue import responder
-from tests.cases import random_case, small_drop, with_direct_paths
+from cfpipe.receivers import samples, uatf
+from tests.cases import random_case, responder, small_drop, with_direct_paths
 
 SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]
 
@@ -53,7 +52,7 @@ def test_a_steps_samples_are_its_own_and_the_same_whether_kept_or_drawn_again(re
     drop = with_direct_paths(drop)
     q = allocation.data_power
     kept = responder(drop, allocation, receiver, 9, "mine/")
-    monkeypatch.setattr(estimation, "_KEPT_ENTRIES", 0)
+    monkeypatch.setattr(samples, "_KEPT_ENTRIES", 0)
     kept(q / 2)
     assert_allclose(responder(drop, allocation, receiver, 9, "mine/")(q).nats, kept(q).nats, rtol=1e-12)
     assert (np.abs(responder(drop, allocation, receiver, 9)(q).nats - kept(q).nats) > 1e-6).all()
@@ -63,7 +62,7 @@ def test_a_steps_samples_are_its_own_and_the_same_whether_kept_or_drawn_again(re
 def test_a_step_sees_neither_the_pilot_noise_nor_the_fading_that_score(gain):
     drop = small_drop([[gain]])
     scored, own = (
-        next(estimation.Samples(drop, first_allocation(drop), 9, purpose).estimates(0, np.ones(1), [9]))
+        next(samples.Samples(drop, first_allocation(drop), 9, samples.Draws(purpose)).estimates(0, np.ones(1), [9]))
         for purpose in ("", "mine/")
     )
     assert (np.abs(own / scored - 1) > 1e-3).all()

@@ -31,7 +31,7 @@ def test_closed_forms_equal_signal_level_simulation(correlated):
 
 
 @pytest.mark.parametrize("correlated", [False, True])
-@pytest.mark.parametrize("receiver", RECEIVERS)
+@pytest.mark.parametrize("receiver", [name for name in RECEIVERS if name != "printed"])
 def test_a_factor_of_zero_is_rayleigh_fading(receiver, correlated):
     drop, allocation = random_case(2, correlated=correlated)
     rician = replace(drop, line_of_sight=np.zeros((drop.M, drop.K, drop.L)))
@@ -66,5 +66,5 @@ def test_max_min_levels_the_rician_score(receiver):
 
 @pytest.mark.parametrize(("direct", "expected"), [(False, []), (True, ["pilot_power=wsrm"])])
 def test_the_rayleigh_form_is_named_as_a_stand_in(direct, expected):
-    scenario = SimpleNamespace(has_correlation=False, has_line_of_sight=direct)
+    scenario = SimpleNamespace(M=2, K=2, L=1, tau_p=1, has_correlation=False, has_line_of_sight=direct)
     assert method("pilot_power=wsrm", "data_power=sum_se").stand_ins(scenario) == expected

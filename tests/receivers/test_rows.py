@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from cfpipe.receivers.kernels.rows import row_dot
+from cfpipe.receivers.closed_form.kernels.rows import row_dot
 
 
 @numba.njit

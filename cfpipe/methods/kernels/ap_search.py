@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cfpipe.model import Flags, Floats
-from cfpipe.receivers.kernels.groups import ap_load
-from cfpipe.receivers.network import MR_LSFD, PRINTED, Network
+from cfpipe.receivers.closed_form.kernels.groups import ap_load
+from cfpipe.receivers.closed_form.network import MR_LSFD, PRINTED, Network
 from cfpipe.support.jit import compiled, helper
 
 LEAST_GAIN = 1 + 1e-9  # smaller gains could be rounding, and swaps could cycle on them

@@ -8,8 +8,8 @@ import numpy as np
 from cfpipe.methods.kernels.objective import evaluate
 from cfpipe.methods.objectives import PROPORTIONAL_FAIR, Objective
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.groups import EVERY, ap_load, pack_groups
-from cfpipe.receivers.network import Network
+from cfpipe.receivers.closed_form.kernels.groups import EVERY, ap_load, pack_groups
+from cfpipe.receivers.closed_form.network import Network
 from cfpipe.support.jit import compiled, helper, in_kernels, lean_helper
 
 ARMIJO_FRACTION = 1e-4

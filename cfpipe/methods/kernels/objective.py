@@ -6,10 +6,10 @@ import numpy as np
 
 from cfpipe.methods.objectives import LSE_MAX, LSE_MIN, SUM_SE, SUM_SINR, Objective
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.gradient import log_power_gradient
-from cfpipe.receivers.kernels.groups import EVERY, Groups, ap_load, pack_groups
-from cfpipe.receivers.kernels.sinr import groups_sinr
-from cfpipe.receivers.network import PRINTED, Network
+from cfpipe.receivers.closed_form.kernels.gradient import log_power_gradient
+from cfpipe.receivers.closed_form.kernels.groups import EVERY, Groups, ap_load, pack_groups
+from cfpipe.receivers.closed_form.kernels.sinr import groups_sinr
+from cfpipe.receivers.closed_form.network import PRINTED, Network
 from cfpipe.support.jit import compiled, helper
 
 

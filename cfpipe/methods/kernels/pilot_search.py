@@ -5,9 +5,9 @@ import numpy as np
 from cfpipe.methods.kernels.objective import value_and_slope
 from cfpipe.methods.objectives import Objective
 from cfpipe.model import Floats, Integers
-from cfpipe.receivers.kernels.groups import EVERY, ap_load, pack_groups
-from cfpipe.receivers.kernels.sinr import groups_sinr
-from cfpipe.receivers.network import Network
+from cfpipe.receivers.closed_form.kernels.groups import EVERY, ap_load, pack_groups
+from cfpipe.receivers.closed_form.kernels.sinr import groups_sinr
+from cfpipe.receivers.closed_form.network import Network
 from cfpipe.support.jit import compiled, helper
 
 LEAST_GAIN = 1e-12  # relative; smaller gains could be rounding

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from cfpipe.model import Complexes, Floats, Integers
-from cfpipe.receivers.estimation import LANES
 from cfpipe.receivers.kernels.packs import conjugate, load, repeated, store
+from cfpipe.receivers.samples import LANES
 from cfpipe.support.jit import compiled
 
 
@@ -88,8 +88,8 @@ def summed_grams(channels: Floats, starts: Integers, aps: Integers, out: Floats)
 
 
 @compiled
-def factor(matrices: Floats) -> None:
-    """Overwrite the lower triangles of matrices ⪰ I by their Cholesky factors, with the diagonal inverted."""
+def factor(matrices: Floats, floor: float) -> None:
+    """Overwrite the lower triangles of matrices ⪰ floor × I by their Cholesky factors, with the diagonal inverted."""
     groups, size, _, _, _ = matrices.shape
     for g in range(groups):
         for i in range(size):
@@ -98,8 +98,8 @@ def factor(matrices: Floats) -> None:
                 for a in range(j):
                     rest = rest - load(matrices, g, i, a) * conjugate(load(matrices, g, j, a))
                 store(matrices, g, i, j, rest * load(matrices, g, j, j) if j < i else rest)
-            for lane in range(LANES):  # no pivot is below 1, unless by rounding
-                matrices[g, i, i, 0, lane] = 1 / math.sqrt(max(matrices[g, i, i, 0, lane], 1.0))
+            for lane in range(LANES):  # no pivot is below the floor, unless by rounding
+                matrices[g, i, i, 0, lane] = 1 / math.sqrt(max(matrices[g, i, i, 0, lane], floor))
                 matrices[g, i, i, 1, lane] = 0.0
 
 

@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from cfpipe.model import Complexes, Floats
-from cfpipe.receivers.estimation import LANES
+from cfpipe.receivers.samples import LANES
 
 _PART = ir.VectorType(ir.DoubleType(), LANES)
 _BOTH = ir.ArrayType(_PART, 2)  # the real and the imaginary parts

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Floats, Integers
-from cfpipe.receivers.network import PRINTED, Network
+from cfpipe.receivers.closed_form.network import PRINTED, Network
 from cfpipe.support.jit import helper
 
 EVERY = -1

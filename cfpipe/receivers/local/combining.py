@@ -10,15 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Complexes, Flags, Floats, Integers
-from cfpipe.receivers.estimation import (
-    LANES,
-    Samples,
-    block_sizes,
-    error_plus_noise,
-    has_estimate,
-    hermitian,
-    traces,
-)
+from cfpipe.receivers.estimation import error_plus_noise, has_estimate, hermitian, traces
+from cfpipe.receivers.receiver import Design
+from cfpipe.receivers.samples import LANES, Samples, block_sizes
 from cfpipe.scenarios.fading import is_iid_rayleigh
 
 _ENTRIES_PER_BLOCK = 50_000  # small enough to stay in the processor's cache
@@ -28,6 +22,7 @@ class Ap(NamedTuple):
     number: int
     served: Integers
     designed: Flags  # the users that its combiners are designed for
+    errors: bool  # whether they take those users' estimation errors into account
 
 
 class Moments(NamedTuple):
@@ -35,16 +30,16 @@ class Moments(NamedTuple):
 
     mean: Complexes  # (served, K): √q_j E[vᴴ g_j]
     spread: Floats  # (served, K): q_j var(vᴴ g_j)
-    noise: Floats  # (served,): E‖v‖²
+    norm: Floats  # (served,): E‖v‖²
 
 
-def serving_aps(samples: Samples, power: Floats, partial: bool, users: slice = slice(None)) -> list[Ap]:
+def serving_aps(samples: Samples, power: Floats, design: Design, users: slice = slice(None)) -> list[Ap]:
     """Return the APs that have a combiner for any of these users."""
     drop, allocation = samples.drop, samples.allocation
     active = np.zeros_like(allocation.serves)
     active[:, users] = (allocation.serves & has_estimate(drop, allocation) & (drop.gain * power > 0))[:, users]
     return [
-        Ap(ap, np.flatnonzero(active[ap]), allocation.serves[ap] | (not partial))
+        Ap(ap, np.flatnonzero(active[ap]), allocation.serves[ap] | (not design.partial), design.errors)
         for ap in np.flatnonzero(active.any(axis=1)).tolist()
     ]
 
@@ -73,7 +68,7 @@ class _Combiners:
         from cfpipe.receivers.kernels import lanes
 
         samples, ap, L = self._samples, self._ap, self._samples.drop.L
-        noise = error_plus_noise(samples.statistics.error[ap.number], self._power * ap.designed)
+        noise = error_plus_noise(samples.statistics.error[ap.number], self._power * ap.designed * ap.errors)
         entries_each = max(entries_each, max(len(self.weight), L) * L)
         sizes = block_sizes(samples.count, entries_each, _ENTRIES_PER_BLOCK, LANES)
         if self.by_pilot:
@@ -83,7 +78,7 @@ class _Combiners:
         for block in drawn:
             signals = lanes.to_lanes(np.ascontiguousarray(block))
             matrix, combiners = lanes.weighted_gram(signals, self.weight, noise), signals.take(self.combined, axis=1)
-            lanes.factor(matrix)
+            lanes.factor(matrix, 1.0)
             lanes.solve(matrix, combiners)
             yield signals, matrix, combiners
 
@@ -99,8 +94,8 @@ def ap_moments(samples: Samples, power: Floats, ap: Ap) -> Moments:
         add_output_sums(combiners, signals, sums, outer)
     through_errors = traces(outer, samples.statistics.error[ap.number])
     users = made.signal, made.scale, power.copy(), samples.statistics.slot  # a copy is writeable, and compiles once
-    mean, spread, noise = user_moments(sums, outer, through_errors, samples.count, *users, ap.served, made.row)
-    return Moments(mean.real if made.by_pilot else mean, spread, noise)  # yᴴA⁻¹y is real
+    mean, spread, norm = user_moments(sums, outer, through_errors, samples.count, *users, ap.served, made.row)
+    return Moments(mean.real if made.by_pilot else mean, spread, norm)  # yᴴA⁻¹y is real
 
 
 def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Moments) -> Floats:
@@ -115,7 +110,7 @@ def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Mom
     error = power[:, None, None] * samples.statistics.error[ap.number]
     by_square = 2 * slope.spread * np.where(pilot[ap.served, None] == pilot, samples.count / (samples.count - 1), 1)
     by_output = slope.mean - by_square * at.mean
-    by_outer = 2 * ((slope.spread @ error.reshape(K, -1)).reshape(-1, L, L) + slope.noise[:, None, None] * np.eye(L))
+    by_outer = 2 * ((slope.spread @ error.reshape(K, -1)).reshape(-1, L, L) + slope.norm[:, None, None] * np.eye(L))
     through = np.zeros(K)
     for signals, factors, of_signals in made.blocks(K * len(ap.served)):
         estimates = np.take(from_lanes(signals).swapaxes(1, 2), made.signal, axis=2) * made.scale  # (count, L, K)
@@ -126,7 +121,7 @@ def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Mom
         solve(factors, adjoint)
         by_matrix = hermitian(combiners) @ from_lanes(adjoint).conj()  # (count, L, L)
         through += np.einsum("nak,nak->k", estimates.conj(), by_matrix @ estimates).real
-        through += traces(by_matrix.sum(axis=0)[None], error)[0]
+        through += ap.errors * traces(by_matrix.sum(axis=0)[None], error)[0]
     total: Floats = ((slope.mean.conj() * at.mean).real / 2 + slope.spread * at.spread).sum(axis=0)
     total[ap.designed] -= through[ap.designed] / samples.count
     return total

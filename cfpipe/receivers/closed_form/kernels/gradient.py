@@ -6,9 +6,9 @@ The LSFD weights are held fixed: they maximise the SINR, so their change has no 
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.groups import Groups
-from cfpipe.receivers.kernels.rows import row_dot
-from cfpipe.receivers.network import PRINTED, Network
+from cfpipe.receivers.closed_form.kernels.groups import Groups
+from cfpipe.receivers.closed_form.kernels.rows import row_dot
+from cfpipe.receivers.closed_form.network import PRINTED, Network
 from cfpipe.support.jit import helper, lean_helper
 
 

@@ -1,13 +1,14 @@
-"""Local MMSE combining at each AP, with LSFD at the centre (Demir, Björnson and Sanguinetti 2021)."""
+"""The uplink under local MMSE combining, and its gradient in the data powers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cfpipe.model import Complexes, Flags, Floats
-from cfpipe.receivers.estimation import Samples
-from cfpipe.receivers.local_combining import Ap, Moments, ap_gradient, ap_moments, serving_aps
+from cfpipe.receivers.local.combining import Ap, Moments, ap_gradient, ap_moments, serving_aps
+from cfpipe.receivers.receiver import Design
 from cfpipe.receivers.response import Response, in_batches
+from cfpipe.receivers.samples import Samples
 from cfpipe.receivers.uatf import (
     HELD_MEANS,
     Decoder,
@@ -28,12 +29,11 @@ class _Slopes(NamedTuple):
     design_variance: Floats
 
 
-def local_mmse(samples: Samples, power: Floats, partial: bool) -> Response:
-    """L-MMSE, or with `partial` LP-MMSE, whose combiners and weights know only nearby users."""
+def local_mmse(samples: Samples, design: Design, power: Floats) -> Response:
     K, allocation = samples.drop.K, samples.allocation
-    known = neighbours(allocation.serves) if partial else np.ones((K, K), bool)
+    known = neighbours(allocation.serves) if design.partial else np.ones((K, K), bool)
     return in_batches(
-        lambda users: _for_users(samples, power, serving_aps(samples, power, partial, users), known),
+        lambda users: _for_users(samples, power, serving_aps(samples, power, design, users), known),
         user_batches(allocation),
     )
 
@@ -41,15 +41,15 @@ def local_mmse(samples: Samples, power: Floats, partial: bool) -> Response:
 def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags) -> Response:
     """Return the response of the users whom these APs list as served, with 0 for all others."""
     drop, allocation = samples.drop, samples.allocation
-    keep = bool(samples.purpose) and sum(len(ap.served) for ap in aps) * drop.K <= HELD_MEANS
+    keep = samples.draws.reread and sum(len(ap.served) for ap in aps) * drop.K <= HELD_MEANS
     groups = [co_pilot_users(allocation, k) for k in range(drop.K)]
     variance, design_variance = np.zeros((2, drop.M, drop.K))
     means: list[list[Complexes]] = [[] for _ in groups]
     kept, knows_all = {}, known.all()
     for ap in aps:
         at = ap_moments(samples, power, ap)
-        variance[ap.number][ap.served] = total = at.spread.sum(axis=1) + at.noise
-        design = total if knows_all else (at.spread * known[ap.served]).sum(axis=1) + at.noise
+        variance[ap.number][ap.served] = total = at.spread.sum(axis=1) + at.norm
+        design = total if knows_all else (at.spread * known[ap.served]).sum(axis=1) + at.norm
         design_variance[ap.number][ap.served] = design
         for row, k, used in zip(at.mean, ap.served.tolist(), (design > 0).tolist(), strict=True):
             if used:

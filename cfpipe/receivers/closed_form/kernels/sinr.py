@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.receivers.kernels.groups import EVERY, Groups, ap_load, pack_groups
-from cfpipe.receivers.kernels.rows import row_dot
-from cfpipe.receivers.network import MR_LSFD, PRINTED, Network
+from cfpipe.receivers.closed_form.kernels.groups import EVERY, Groups, ap_load, pack_groups
+from cfpipe.receivers.closed_form.kernels.rows import row_dot
+from cfpipe.receivers.closed_form.network import MR_LSFD, PRINTED, Network
 from cfpipe.support.jit import compiled, helper, lean_helper
 
 _LARGE_GROUP = 32  # users, from which it pays to look for the few APs that serve each

@@ -1,4 +1,4 @@
-"""The uplink with centralised combining."""
+"""The uplink under centralised MMSE combining, and its gradient in the data powers."""
 
 from functools import cache
 from typing import NamedTuple
@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Complexes, Floats
-from cfpipe.receivers.clusters import Cluster, Combining, Design, at_each_ap, regularised_solve
-from cfpipe.receivers.estimation import Samples, hermitian, traces
+from cfpipe.receivers.centralised.combining import Cluster, Combining, at_each_ap, regularised_solve
+from cfpipe.receivers.estimation import hermitian, traces
+from cfpipe.receivers.receiver import Design
 from cfpipe.receivers.response import Response, gradient_at_fixed_combiners
+from cfpipe.receivers.samples import Samples
 
 
 class _Block(NamedTuple):
@@ -23,7 +25,7 @@ class _Block(NamedTuple):
     sinr: Floats  # (count, users)
 
 
-def centralised_mmse(samples: Samples, power: Floats, design: Design) -> Response:
+def centralised_mmse(samples: Samples, design: Design, power: Floats) -> Response:
     """MMSE, P-MMSE or P-RZF, scored by E[ln(1 + SINR)]."""
     combining = Combining(samples, power, design)
     drop, error, whitening = samples.drop, samples.statistics.error, combining.whitening
@@ -49,8 +51,8 @@ def centralised_mmse(samples: Samples, power: Floats, design: Design) -> Respons
         through_combiners = weights @ sums(True)[:, 2 + drop.K :]
         return gradient_at_fixed_combiners(weights * sums(True)[:, 1], share()) + through_combiners
 
-    # A step always goes on to ask for the slopes, so one pass gives it both.
-    return Response(sums(bool(samples.purpose))[:, 0], share, gradient)
+    # A solver always goes on to ask for the slopes, so one pass gives it both.
+    return Response(sums(samples.draws.reread)[:, 0], share, gradient)
 
 
 def _outputs(cluster: Cluster, stacked: Complexes, combiners: Complexes) -> _Block:

@@ -7,20 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Complexes, Drop, Flags, Floats, Integers
-from cfpipe.receivers.estimation import LANES, Samples, block_sizes, error_plus_noise, hermitian
+from cfpipe.receivers.estimation import error_plus_noise, hermitian
+from cfpipe.receivers.receiver import Design
+from cfpipe.receivers.samples import LANES, Samples, block_sizes
 from cfpipe.receivers.uatf import neighbours
 
 DRAWN_ENTRIES = 2_000_000
 _COMBINED_ENTRIES = 100_000  # small enough to stay in the processor's cache
 GRAM_ENTRIES = 10_000_000  # 160 MB
 _LEAST_OVERLAP = 3  # clusters per AP, from which sharing the APs' Gram matrices pays
-
-
-class Design(NamedTuple):
-    """What a combiner takes into account."""
-
-    partial: bool  # only the users who share an AP with its own
-    errors: bool = True  # their estimation errors
 
 
 class Cluster(NamedTuple):
@@ -109,7 +104,7 @@ def _together(
         lanes.summed_grams(lanes.to_lanes(stacked).reshape(len(aps), L, K, 2, LANES), starts, links, grams)
         columns = units.copy()
         for c in range(len(clusters)):
-            lanes.factor(grams[c : c + 1])
+            lanes.factor(grams[c : c + 1], 1.0)
             lanes.solve(grams[c : c + 1], columns[:, firsts[c] : firsts[c + 1]])
         combiners = stacked @ lanes.from_lanes(columns)[: len(block)].swapaxes(1, 2)
         combiners *= served

@@ -1,0 +1,168 @@
+"""From any combiner to the SINRs of both links, in plain NumPy. docs/model.md has the formulas.
+
+The compiled MMSE receivers are fast special cases of this module. An estimation error is independent of every
+combiner, so its part of each moment is taken in closed form, and only the estimates are sampled.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from cfpipe.model import Complexes, Flags, Floats, Integers
+from cfpipe.receivers.beams import Beams, user_beams
+from cfpipe.receivers.estimation import error_plus_noise, has_estimate, hermitian, traces
+from cfpipe.receivers.moments import LinkMoments, link_layout
+from cfpipe.receivers.response import Response, gradient_at_fixed_combiners
+from cfpipe.receivers.samples import Samples, block_sizes
+from cfpipe.receivers.uatf import lsfd_weights
+
+LocalCombiner = Callable[[int, Complexes], Complexes]  # from an AP and its estimates, (n, L, K), to v of that shape
+CentralisedCombiner = Callable[[Complexes], Complexes]  # from all estimates, (n, M, L, K), to v of that shape
+
+ENTRIES_PER_BLOCK = 500_000
+
+
+class UplinkTerms(NamedTuple):
+    """SINR = signal * q / (interference @ q + noise), for the data powers q."""
+
+    signal: Floats  # (K,)
+    interference: Floats  # (K, K)
+    noise: Floats  # (K,)
+
+    def response(self, power: Floats) -> Response:
+        disturbance = self.interference @ power + self.noise
+        sinr = self.signal * power / disturbance
+
+        def share() -> Floats:
+            return self.interference * power / disturbance[:, None]
+
+        return Response(np.log1p(sinr), share, lambda w: gradient_at_fixed_combiners(w * sinr / (1 + sinr), share()))
+
+
+def local_moments(samples: Samples, combiner: LocalCombiner) -> LinkMoments:
+    """Average vᴴĝ_j, |vᴴĝ_j|² and v vᴴ over the realisations, at each AP and for the users that it serves."""
+    drop, allocation, count = samples.drop, samples.allocation, samples.count
+    K, L, pilot = drop.K, drop.L, allocation.pilot
+    active = allocation.serves & has_estimate(drop, allocation)
+    ap, user, group = link_layout(pilot, active)
+    mean, square, norm = np.zeros((len(ap), K), complex), np.zeros((len(ap), K)), np.zeros(len(ap))
+    through_errors, only_own_pilot = np.zeros((len(ap), K)), True
+    for m in np.unique(ap).tolist():
+        links, served = ap == m, np.flatnonzero(active[m])
+        outer = np.zeros((len(served), L, L), complex)
+        sizes = block_sizes(count, K * max(L, len(served)), ENTRIES_PER_BLOCK)
+        for block, estimate in enumerate(samples.estimates(m, np.ones(K), sizes)):
+            v = combiner(m, estimate)[..., served]
+            if block == 0 and only_own_pilot:
+                only_own_pilot = _follows_own_pilot(combiner, m, estimate[:2], v[:2], pilot, served)
+            outputs = hermitian(v) @ estimate  # (n, served, K)
+            mean[links] += outputs.sum(axis=0) / count
+            square[links] += (outputs.real**2 + outputs.imag**2).sum(axis=0) / count
+            outer += v.transpose(2, 1, 0) @ v.transpose(2, 0, 1).conj() / count
+        norm[links] = np.einsum("sii->s", outer).real
+        through_errors[links] = np.maximum(traces(outer, samples.statistics.error[m]), 0)
+    if not only_own_pilot:
+        group = link_layout(np.zeros(K, np.int64), active)[2]
+    has_mean = (pilot[user, None] == pilot) | (not only_own_pilot)
+    variance = np.where(has_mean, np.maximum(square - np.abs(mean) ** 2, 0) * count / (count - 1), square)
+    used = norm > 0
+    mean = np.take_along_axis(mean, group[user], axis=1)[used] / np.sqrt(norm[used, None])
+    variance = (variance + through_errors)[used] / norm[used, None]
+    return LinkMoments(ap[used], user[used], group, mean, variance, np.arange(used.sum()), norm[used])
+
+
+def _follows_own_pilot(
+    combiner: LocalCombiner, ap: int, estimate: Complexes, v: Complexes, pilot: Integers, served: Integers
+) -> bool:
+    """Whether v turns with the phase of its user's pilot alone. Then its mean at all other pilots is exactly 0."""
+    phase = np.exp(1j * (1 + pilot))
+    turned = combiner(ap, estimate * phase)[..., served]
+    return bool((np.linalg.norm(turned - v * phase[served], axis=1) <= 1e-6 * np.linalg.norm(v, axis=1)).all())
+
+
+def local_uplink(moments: LinkMoments, power: Floats, lsfd: bool, known: Flags | None = None) -> UplinkTerms:
+    """The use-and-then-forget bound. User k's LSFD weights are the best at these powers against the users known[k]."""
+    K, row = len(power), moments.row
+    signal, interference, noise = np.zeros(K), np.zeros((K, K)), np.ones(K)
+    starts = np.searchsorted(moments.user, np.arange(K + 1))
+    for k in np.flatnonzero(np.diff(starts)).tolist():
+        links, group = slice(starts[k], starts[k + 1]), moments.group[k]
+        mean, variance = moments.mean[links], moments.variance[row[links]]
+        if lsfd:
+            assumed = power if known is None else power * known[k]
+            scale = np.sqrt(assumed[group]) * (group != k)
+            scale[0] = 1
+            weights = lsfd_weights(mean * scale, variance @ assumed + 1)
+        else:
+            weights = np.sqrt(moments.norm[links])
+        coherent, spread = np.abs(weights.conj() @ mean) ** 2, np.abs(weights) ** 2
+        interference[k] = spread @ variance
+        interference[k, group[1:]] += coherent[1:] * (group[1:] != k)
+        signal[k], noise[k] = coherent[0], spread.sum() or 1
+    return UplinkTerms(signal, interference, noise)
+
+
+def centralised_uplink(samples: Samples, power: Floats, combiner: CentralisedCombiner) -> Response:
+    """E[ln(1 + SINR)] of the instantaneous SINR. The gradient holds if the combiners do not follow the powers."""
+    error, K = samples.statistics.error, samples.drop.K
+    errors_and_noise = error_plus_noise(error, power)
+    nats, slope, lost = np.zeros(K), np.zeros(K), np.zeros((K, K))
+    for estimate, v in _centralised_blocks(samples, combiner):
+        received = np.abs(_outputs(v, estimate)) ** 2 * power  # (n, K, K): user j at user k's combiner
+        signal = np.einsum("nkk->nk", received).copy()
+        received[:, np.arange(K), np.arange(K)] = 0
+        disturbance = received.sum(axis=2) + (v.conj() * (errors_and_noise @ v)).real.sum(axis=(1, 2))
+        disturbance[disturbance == 0] = 1  # of a user with no combiner
+        sinr = signal / disturbance
+        nats += np.log1p(sinr).sum(axis=0)
+        slope += (sinr / (1 + sinr)).sum(axis=0)
+        weight = sinr / (1 + sinr) / disturbance
+        through_errors = traces(_outer(v * np.sqrt(weight)[:, None, None]), error.swapaxes(0, 1))
+        lost += np.einsum("nk,nkj->kj", weight, received) + np.maximum(through_errors, 0) * power
+    share = lost / np.where(slope > 0, slope, 1)[:, None]
+    return Response(
+        nats / samples.count, lambda: share, lambda w: gradient_at_fixed_combiners(w * slope / samples.count, share)
+    )
+
+
+def centralised_norms(samples: Samples, combiner: CentralisedCombiner) -> Floats:
+    """Return (M, K): E‖v_mk‖²."""
+    blocks = _centralised_blocks(samples, combiner)
+    return reduce(np.add, ((np.abs(v) ** 2).sum(axis=(0, 2)) for _, v in blocks)) / samples.count
+
+
+def centralised_beams(samples: Samples, combiner: CentralisedCombiner, scale: Floats) -> Beams:
+    """Return a beam per user, for the precoders w_mk = scale_mk v_mk."""
+    K, count = samples.drop.K, samples.count
+    mean, square, through_errors = np.zeros(K, complex), np.zeros((K, K)), np.zeros((K, K))
+    for estimate, v in _centralised_blocks(samples, combiner):
+        w = v * scale[:, None]
+        outputs = _outputs(w, estimate)
+        mean += np.einsum("nkk->k", outputs) / count
+        square += (np.abs(outputs) ** 2).sum(axis=0) / count
+        through_errors += traces(_outer(w), samples.statistics.error.swapaxes(0, 1)) / count
+    np.fill_diagonal(square, np.maximum(square.diagonal() - np.abs(mean) ** 2, 0) * count / (count - 1))
+    return user_beams(np.abs(mean), square + np.maximum(through_errors, 0))
+
+
+def _centralised_blocks(samples: Samples, combiner: CentralisedCombiner) -> Iterator[tuple[Complexes, Complexes]]:
+    """Yield the estimates and v, which is 0 where an AP does not serve."""
+    drop = samples.drop
+    sizes = block_sizes(samples.count, drop.K * max(drop.M * drop.L, drop.K), ENTRIES_PER_BLOCK)
+    for at_each_ap in zip(*(samples.estimates(m, np.ones(drop.K), sizes) for m in range(drop.M)), strict=True):
+        estimate = np.stack(at_each_ap, axis=1)
+        yield estimate, np.where(samples.allocation.serves[:, None], combiner(estimate), 0)
+
+
+def _outputs(v: Complexes, estimate: Complexes) -> Complexes:
+    """Return (n, K, K): v_kᴴ ĝ_j over all antennas."""
+    count, K = len(v), v.shape[-1]
+    return hermitian(v.reshape(count, -1, K)) @ estimate.reshape(count, -1, K)
+
+
+def _outer(v: Complexes) -> Complexes:
+    """Return (K, M, L, L): v_mk v_mkᴴ, summed over the realisations."""
+    by_link = np.ascontiguousarray(v.transpose(3, 1, 2, 0))
+    return by_link @ hermitian(by_link)

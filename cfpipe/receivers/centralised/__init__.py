@@ -1,0 +1,1 @@
+"""Receivers that combine over the antennas of all of a user's APs."""

@@ -1,0 +1,50 @@
+"""Centralised MMSE combining (Demir, Björnson and Sanguinetti 2021). The compiled code does the work of `combiner`."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cfpipe.model import Allocation, Complexes, Drop, Floats
+from cfpipe.receivers.beams import Beams
+from cfpipe.receivers.bounds import CentralisedCombiner
+from cfpipe.receivers.centralised.downlink import mmse_beams, mmse_norms
+from cfpipe.receivers.centralised.receiver import CentralisedReceiver
+from cfpipe.receivers.centralised.uplink import centralised_mmse
+from cfpipe.receivers.estimation import error_plus_noise, hermitian
+from cfpipe.receivers.receiver import Design
+from cfpipe.receivers.response import Responder
+from cfpipe.receivers.samples import SCORING, Draws, Samples
+from cfpipe.receivers.uatf import neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class CentralisedMmse(CentralisedReceiver):
+    design: Design
+
+    def combiner(self, samples: Samples, power: Floats) -> CentralisedCombiner:
+        """v_k = q_k (Σ_j q_j (ĝ_j ĝ_jᴴ + C_j) + I)⁻¹ ĝ_k on the antennas of its APs, over all users or over S_k."""
+        from scipy.linalg import block_diag
+
+        serves, L = samples.allocation.serves, samples.drop.L
+
+        def combine(estimate: Complexes) -> Complexes:
+            v = np.zeros_like(estimate)
+            for k in np.flatnonzero(serves.any(axis=0)):
+                aps, assumed = serves[:, k], power * (neighbours(serves)[k] | (not self.design.partial))
+                stacked = estimate[:, aps].reshape(len(estimate), -1, len(power))
+                rest = block_diag(*error_plus_noise(samples.statistics.error[aps], assumed * self.design.errors))
+                solved = np.linalg.solve((stacked * assumed) @ hermitian(stacked) + rest, stacked[..., [k]])
+                v[..., k][:, aps] = power[k] * solved.reshape(len(estimate), -1, L)
+            return v
+
+        return combine
+
+    def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        return partial(centralised_mmse, self.samples(drop, allocation, draws), self.design)
+
+    def norms(self, samples: Samples) -> Floats:
+        return mmse_norms(samples, self.design)
+
+    def beams(self, samples: Samples, scale: Floats) -> Beams:
+        return mmse_beams(samples, self.design, scale)

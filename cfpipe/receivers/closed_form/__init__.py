@@ -1,0 +1,1 @@
+"""Local receivers whose SINR is a formula."""

@@ -1,0 +1,107 @@
+"""Maximum-ratio combining, v = ĝ, in closed form under every fading."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfpipe.model import Allocation, Drop, Floats
+from cfpipe.receivers import memory
+from cfpipe.receivers.closed_form.correlated import MrMoments, correlated_mr
+from cfpipe.receivers.closed_form.iid import iid_sinr
+from cfpipe.receivers.closed_form.network import ClosedForm
+from cfpipe.receivers.local.receiver import LocalReceiver
+from cfpipe.receivers.moments import LinkMoments, link_layout
+from cfpipe.receivers.receiver import Receiver, Setup
+from cfpipe.receivers.response import Responder, Response
+from cfpipe.receivers.samples import SCORING, Draws
+from cfpipe.scenarios.fading import is_iid_rayleigh
+from cfpipe.support.errors import InputError
+
+
+def estimate_norms(drop: Drop, allocation: Allocation) -> Floats:
+    """Return (M, K): E‖ĝ_mk‖²."""
+    if not is_iid_rayleigh(drop):
+        return np.maximum(MrMoments(drop, allocation).norm, 0)
+    training = drop.tau_p * allocation.pilot_power * drop.gain
+    on_pilot = np.unique(allocation.pilot, return_inverse=True)[1]
+    received = training @ (on_pilot[:, None] == np.arange(on_pilot.max() + 1)) + 1
+    return drop.L * drop.gain * training / received[:, on_pilot]
+
+
+@dataclass(frozen=True, eq=False)
+class MaximumRatio(LocalReceiver):
+    has_lsfd = False
+    is_plain_mr = True
+
+    def equals_stand_in(self, setup: Setup) -> bool:
+        return setup.is_iid_rayleigh
+
+    def uplink_nats(self, drop: Drop, allocation: Allocation, draws: Draws) -> Floats:
+        if is_iid_rayleigh(drop):
+            return np.log1p(iid_sinr(drop, allocation, self.stand_in))
+        return super().uplink_nats(drop, allocation, draws)
+
+    def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        return correlated_mr(drop, allocation, self.has_lsfd)
+
+    def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
+        if is_iid_rayleigh(drop):
+            # Estimates on one pilot are parallel, and a combiner's variance at a user is the gain from its AP.
+            norm = estimate_norms(drop, allocation)
+            ap, user, group = link_layout(allocation.pilot, allocation.serves & (norm > 0), with_variances=False)
+            return LinkMoments(ap, user, group, np.sqrt(norm[ap[:, None], group[user]]), drop.gain, ap, norm[ap, user])
+        moments = MrMoments(drop, allocation)
+        ap, user, group = link_layout(allocation.pilot, allocation.serves & (moments.norm > 0))
+        mean, variance = np.zeros((len(ap), group.shape[1]), complex), np.empty((len(ap), drop.K))
+        for k in np.unique(user):
+            mean[user == k] = moments.mean(ap[user == k], group[k])
+        for m in np.unique(ap):
+            variance[ap == m] = moments.variance(m, user[ap == m])
+        norm = moments.norm[ap, user, None]
+        return LinkMoments(ap, user, group, mean / np.sqrt(norm), variance / norm, np.arange(len(ap)), norm[:, 0])
+
+    def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
+        if not setup.is_iid_rayleigh:
+            return memory.local_matrices(setup, link, all_aps, sampled=False)
+        return (
+            memory.iid_kernels(setup, all_aps, self.has_lsfd)
+            if link == "uplink"
+            else memory.iid_moments(setup, all_aps)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class MaximumRatioLsfd(MaximumRatio):
+    has_lsfd = True
+    has_downlink = False
+
+
+@dataclass(frozen=True, eq=False)
+class Printed(Receiver):
+    """The paper's SINR as typeset."""
+
+    has_downlink = False
+
+    @property
+    def stand_in(self) -> ClosedForm:
+        return "printed"
+
+    def equals_stand_in(self, setup: Setup) -> bool:
+        return True
+
+    def check(self, setup: Setup) -> None:
+        if setup.has_line_of_sight:
+            raise InputError(
+                "receiver=printed has no Rician form, and these drops have direct paths (scenario.rician_k_db or "
+                "scenario=umi). Choose another receiver, such as mr."
+            )
+
+    def warnings(self, setup: Setup) -> list[str]:
+        ignored = ["receiver=printed has no correlated form; it ignores scenario.fading."] * setup.has_correlation
+        return ["receiver=printed is the paper's SINR as typeset; its SE is not an achievable rate.", *ignored]
+
+    def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        return lambda power: Response(np.log1p(iid_sinr(drop, allocation.replace(data_power=power), "printed")))
+
+    def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
+        return memory.iid_kernels(setup, all_aps, lsfd=False)

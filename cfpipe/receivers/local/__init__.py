@@ -1,0 +1,1 @@
+"""Receivers in which each AP combines by itself, scored by Monte Carlo."""

@@ -1,0 +1,61 @@
+"""Local MMSE combining (Demir, Björnson and Sanguinetti 2021). The compiled code does the work of `combiner`."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats
+from cfpipe.receivers import memory
+from cfpipe.receivers.bounds import LocalCombiner
+from cfpipe.receivers.estimation import error_plus_noise, hermitian
+from cfpipe.receivers.local.combining import ap_moments, serving_aps
+from cfpipe.receivers.local.receiver import SampledLocalReceiver
+from cfpipe.receivers.local.uplink import local_mmse
+from cfpipe.receivers.moments import LinkMoments, link_layout
+from cfpipe.receivers.receiver import Design, Setup
+from cfpipe.receivers.response import Responder
+from cfpipe.receivers.samples import SCORING, Draws, Samples
+from cfpipe.receivers.uatf import neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class LocalMmse(SampledLocalReceiver):
+    design: Design
+
+    def combiner(self, samples: Samples, power: Floats) -> LocalCombiner:
+        """v_k = q_k (Σ_j q_j (ĝ_j ĝ_jᴴ + C_j) + I)⁻¹ ĝ_k, over all users or over those that the AP serves."""
+
+        def combine(ap: int, estimate: Complexes) -> Complexes:
+            assumed = power * (samples.allocation.serves[ap] | (not self.design.partial))
+            rest = error_plus_noise(samples.statistics.error[ap], assumed * self.design.errors)
+            return power * np.linalg.solve((estimate * assumed) @ hermitian(estimate) + rest, estimate)
+
+        return combine
+
+    def known_users(self, allocation: Allocation) -> Flags | None:
+        return neighbours(allocation.serves) if self.design.partial else None
+
+    def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        return partial(local_mmse, self.samples(drop, allocation, draws), self.design)
+
+    def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
+        power = allocation.data_power
+        if not power.all():  # the compiled moments are multiplied by the powers
+            return super().moments(drop, allocation, draws)
+        samples, active = self.samples(drop, allocation, draws), np.zeros((drop.M, drop.K), bool)
+        serving = serving_aps(samples, power, self.design)
+        for each in serving:
+            active[each.number, each.served] = True
+        ap, user, group = link_layout(allocation.pilot, active)
+        mean, variance = np.zeros((len(ap), group.shape[1]), complex), np.empty((len(ap), drop.K))
+        norm = np.empty(len(ap))
+        for each in serving:
+            at, links = ap_moments(samples, power, each), ap == each.number
+            norm[links], scale = at.norm * power[each.served], np.where(at.norm > 0, at.norm, 1)[:, None]
+            mean[links] = np.take_along_axis(at.mean / np.sqrt(power) / np.sqrt(scale), group[each.served], axis=1)
+            variance[links] = at.spread / power / scale
+        return LinkMoments(ap, user, group, mean, variance, np.arange(len(ap)), norm)
+
+    def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
+        return memory.local_matrices(setup, link, all_aps, sampled=True)

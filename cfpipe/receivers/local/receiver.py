@@ -1,0 +1,81 @@
+"""What all local receivers share: both links come from the moments of their combiners."""
+
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+
+from cfpipe.model import Allocation, Drop, Flags, Floats
+from cfpipe.receivers import memory
+from cfpipe.receivers.bounds import LocalCombiner, UplinkTerms, local_moments, local_uplink
+from cfpipe.receivers.closed_form.network import ClosedForm
+from cfpipe.receivers.moments import LinkMoments
+from cfpipe.receivers.precoders import LocalPrecoder
+from cfpipe.receivers.receiver import Receiver, Setup
+from cfpipe.receivers.response import Responder, Response
+from cfpipe.receivers.samples import SCORING, Draws, Samples
+from cfpipe.support.options import Realizations
+
+
+@dataclass(frozen=True, eq=False)
+class LocalReceiver(Receiver):
+    """A subclass gives the moments. Unless it has a `responder` of its own, they must not depend on the data powers."""
+
+    @property
+    def has_lsfd(self) -> bool:
+        return True
+
+    @property
+    def stand_in(self) -> ClosedForm:
+        return "mr_lsfd" if self.has_lsfd else "mr"
+
+    @abstractmethod
+    def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments: ...
+
+    def known_users(self, allocation: Allocation) -> Flags | None:
+        """Return (K, K): the users whom each user's LSFD weights take into account. None means all."""
+        return None
+
+    def uplink_terms(self, drop: Drop, allocation: Allocation, moments: LinkMoments, power: Floats) -> UplinkTerms:
+        return local_uplink(moments, power, self.has_lsfd, self.known_users(allocation))
+
+    def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        moments = self.moments(drop, allocation, draws)
+        return lambda power: self.uplink_terms(drop, allocation, moments, power).response(power)
+
+    def precoder(self, drop: Drop, allocation: Allocation) -> LocalPrecoder:
+        return LocalPrecoder(drop, allocation, partial(self.moments, drop, allocation))
+
+
+@dataclass(frozen=True, eq=False)
+class SampledLocalReceiver(LocalReceiver):
+    """A subclass gives the combiner, which may follow the data powers."""
+
+    _: KW_ONLY
+    realizations: Realizations
+
+    @abstractmethod
+    def combiner(self, samples: Samples, power: Floats) -> LocalCombiner: ...
+
+    @property
+    def sample_count(self) -> int:
+        return self.realizations
+
+    def samples(self, drop: Drop, allocation: Allocation, draws: Draws) -> Samples:
+        return Samples(drop, allocation, self.realizations, draws)
+
+    def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
+        samples = self.samples(drop, allocation, draws)
+        return local_moments(samples, self.combiner(samples, allocation.data_power))
+
+    def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        samples = self.samples(drop, allocation, draws)
+
+        def respond(power: Floats) -> Response:
+            moments = local_moments(samples, self.combiner(samples, power))
+            nats, share, _ = self.uplink_terms(drop, allocation, moments, power).response(power)
+            return Response(nats, share)
+
+        return respond
+
+    def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
+        return memory.sampled_moments(setup, all_aps)

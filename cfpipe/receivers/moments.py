@@ -1,0 +1,38 @@
+"""The moments of local combiners. Both links follow from them, because APs fade independently."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfpipe.model import Complexes, Flags, Floats, Integers
+from cfpipe.support import limits
+
+_MAX_MOMENTS = 100_000_000  # 800 MB
+
+
+class LinkMoments(NamedTuple):
+    """Those of B served links, sorted by user. Each combiner v is scaled to E‖v‖² = 1."""
+
+    ap: Integers  # (B,)
+    user: Integers  # (B,)
+    group: Integers  # (K, G): the users at whom a user's combiners have a mean. It comes first and fills the row.
+    mean: Complexes  # (B, G): E[vᴴ g_mj]
+    variance: Floats  # (rows, K): var(vᴴ g_mj)
+    row: Integers  # (B,): each link's row of `variance`, which links may share
+    norm: Floats  # (B,): E‖v‖² before the scaling
+
+
+def link_layout(pilot: Integers, active: Flags, with_variances: bool = True) -> tuple[Integers, Integers, Integers]:
+    """Return `ap`, `user` and `group`, for the (M, K) links that have a combiner. A group is a pilot's users."""
+    user, ap = np.nonzero(active.T)
+    K, counts = len(pilot), np.bincount(pilot)
+    what = "For this receiver, the served links × the users" + ("" if with_variances else " on one pilot")
+    limits.check_limit(what, len(ap) * (K if with_variances else int(counts.max())), _MAX_MOMENTS)
+    by_pilot, own = np.argsort(pilot, kind="stable"), np.arange(K)[:, None]
+    start, others = (counts.cumsum() - counts)[pilot, None], np.arange(counts.max() - 1)
+    place = start + others + (start + others >= np.argsort(by_pilot)[:, None])  # passing over the user itself
+    return (
+        ap,
+        user,
+        np.hstack([own, np.where(others < counts[pilot, None] - 1, by_pilot.take(place, mode="clip"), own)]),
+    )

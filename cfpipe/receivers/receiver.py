@@ -1,0 +1,132 @@
+"""What every receiver is: an object that scores an allocation, and says what else it can do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from cfpipe.model import Allocation, Drop, Floats
+from cfpipe.receivers.closed_form.network import ClosedForm
+from cfpipe.receivers.precoders import Precoder
+from cfpipe.receivers.response import Responder
+from cfpipe.receivers.samples import SCORING, Draws
+from cfpipe.scenarios.scenario import Scenario
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
+from cfpipe.support.names import receiver_label
+
+
+class Setup(NamedTuple):
+    """What is known of the drops before one is made."""
+
+    M: int
+    K: int
+    L: int
+    tau_p: int
+    has_correlation: bool
+    has_line_of_sight: bool
+
+    @classmethod
+    def of(cls, source: Scenario | Drop) -> Self:
+        if isinstance(source, Drop):
+            fading = source.correlation is not None, source.line_of_sight is not None
+        else:
+            fading = source.has_correlation, source.has_line_of_sight
+        return cls(source.M, source.K, source.L, source.tau_p, *fading)
+
+    @property
+    def is_iid_rayleigh(self) -> bool:
+        return not (self.has_correlation or self.has_line_of_sight)
+
+
+class Design(NamedTuple):
+    """What an MMSE combiner takes into account."""
+
+    partial: bool  # only nearby users
+    errors: bool = True  # their estimation errors
+
+
+@dataclass(frozen=True, eq=False)
+class Receiver(ABC):
+    """The keyword-only fields of a subclass are its options. In the downlink, a receiver is the precoder."""
+
+    is_centralised: ClassVar[bool] = False
+    has_gradient: ClassVar[bool] = True  # whether its responses have one
+    downlink_advice: ClassVar[str] = "With link=downlink, choose another, such as mr, l_mmse or mmse."
+
+    name: str
+
+    @property
+    def label(self) -> str:
+        return receiver_label(self.name)
+
+    @property
+    def has_downlink(self) -> bool:
+        return True
+
+    @property
+    def sample_count(self) -> int:
+        """The realisations of the fading that it averages over; 0 for a formula."""
+        return 0
+
+    @property
+    def stand_in(self) -> ClosedForm:
+        """The closed form that a step optimises if it cannot optimise this receiver itself."""
+        return "mr_lsfd"
+
+    @property
+    def is_plain_mr(self) -> bool:
+        """Whether its downlink is that of `mr`, which an own step for the AP powers is told to optimise."""
+        return False
+
+    def equals_stand_in(self, setup: Setup) -> bool:
+        return False
+
+    def check(self, setup: Setup) -> None:  # noqa: B027 (most receivers take any drop)
+        """Refuse drops that it cannot score."""
+
+    def warnings(self, setup: Setup) -> list[str]:
+        """Return what a reader of its results must know."""
+        return []
+
+    @abstractmethod
+    def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        """Return the uplink as a function of the data powers."""
+
+    def precoder(self, drop: Drop, allocation: Allocation) -> Precoder:
+        """Return the combiners, as made with the allocation's data powers, for use in the downlink."""
+        raise InputError(f"receiver={self.name} has no downlink.")
+
+    @abstractmethod
+    def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
+        """Estimate the peak of the arrays that score one drop."""
+
+    def uplink_nats(self, drop: Drop, allocation: Allocation, draws: Draws) -> Floats:
+        """Return (K,): ln(1 + SINR), or its mean over the fading."""
+        return self.responder(drop, allocation, draws)(allocation.data_power).nats
+
+    def downlink_nats(self, drop: Drop, allocation: Allocation, draws: Draws) -> Floats:
+        precoder = self.precoder(drop, allocation)
+        return np.log1p(precoder.sinr(precoder.ap_power(), draws))
+
+
+class Scoring(NamedTuple):
+    """How a run scores its allocations."""
+
+    receiver: Receiver
+    link: str = "uplink"
+
+    def check(self, setup: Setup) -> None:
+        if self.link not in ("uplink", "downlink"):
+            raise InputError(f"link={self.link}: must be uplink or downlink.")
+        if self.link == "downlink" and not self.receiver.has_downlink:
+            raise InputError(f"receiver={self.receiver.name} has no downlink. {self.receiver.downlink_advice}")
+        with_matrices = self.receiver.sample_count > 0 or not setup.is_iid_rayleigh
+        limits.check_network_size(setup.M, setup.K, setup.L, with_matrices=with_matrices)
+        self.receiver.check(setup)
+
+    def spectral_efficiency(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Floats:
+        """Return (K,), in bit/s/Hz."""
+        nats = self.receiver.uplink_nats if self.link == "uplink" else self.receiver.downlink_nats
+        return (1 - drop.tau_p / drop.tau_c) * (nats(drop, allocation, draws) / np.log(2))

@@ -1,0 +1,92 @@
+"""Channel estimates drawn from a drop's fading."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cfpipe.model import Allocation, Complexes, Drop, Floats, random_stream
+from cfpipe.receivers.estimation import estimation_statistics
+from cfpipe.scenarios.fading import direct_paths, scattered_gain
+from cfpipe.scenarios.propagation import matrix_root
+
+LANES = 8  # the realisations that kernels/lanes.py works on side by side
+_KEPT_ENTRIES = 8_000_000  # 128 MB
+
+
+class Draws(NamedTuple):
+    """Which realisations of a drop's fading to use."""
+
+    stream: str = ""  # the start of the random streams' names
+    least: int = 0  # their number, if the receiver's own is lower
+    reread: bool = False  # by a solver, so that they are worth keeping
+
+
+SCORING = Draws()
+# Steps have fading of their own. Powers fitted to fewer realisations would be a weak baseline.
+FOR_DATA_POWER = Draws("data power/", 100, reread=True)
+FOR_AP_POWER = Draws("ap power/", 100)
+
+
+class Samples:
+    """Realisations of the pilots that each AP receives, and the estimates made from them.
+
+    Each AP has its own streams of fading, noise and phases, which depend on the drop and `draws` alone. So all
+    methods and receivers are scored on the same channels, however they split the realisations into blocks.
+    """
+
+    def __init__(self, drop: Drop, allocation: Allocation, count: int, draws: Draws = SCORING) -> None:
+        self.drop, self.allocation, self.draws = drop, allocation, draws
+        self.count = max(count, draws.least)
+        self.statistics = estimation_statistics(drop, allocation)
+        self._slots = min(drop.K, drop.tau_p)
+        self._keep = draws.reread and self.count * drop.M * self._slots * drop.L <= _KEPT_ENTRIES
+        self._kept: dict[int, Complexes] = {}
+        self._scattered, self._direct = scattered_gain(drop), direct_paths(drop)
+
+    def estimates(
+        self, ap: int, power: Floats, sizes: list[int], whitening: Complexes | None = None
+    ) -> Iterator[Complexes]:
+        """Yield √q ĝ, times the AP's `whitening` if it has one, in blocks of shape (size, L, K)."""
+        from cfpipe.receivers.kernels.estimates import estimate_channels
+
+        def scaled(matrices: Complexes) -> Complexes:
+            return (matrices if whitening is None else whitening @ matrices) * np.sqrt(power)[:, None, None]
+
+        drop, estimator = self.drop, scaled(self.statistics.estimator[ap])
+        direct = None
+        if self._direct is not None and self._direct[ap].any():
+            direct = scaled(self._direct[ap, :, :, None])[..., 0].T
+            phases = random_stream(drop.seed, drop.index, f"{self.draws.stream}phase/{ap}")
+        for received in self.pilots(ap, sizes):
+            estimates = estimate_channels(received, self.statistics.slot, estimator, drop.correlation is None)
+            if direct is not None:
+                estimates += direct * np.exp(2j * np.pi * phases.random((len(received), 1, drop.K)))
+            yield estimates
+
+    def pilots(self, ap: int, sizes: list[int]) -> Iterable[Complexes]:
+        """Return the received pilots, in blocks of shape (size, slots, L)."""
+        if not self._keep:
+            return self._received(ap, sizes)
+        if ap not in self._kept:
+            self._kept[ap] = next(self._received(ap, [self.count]))
+        return np.split(self._kept[ap], np.cumsum(sizes[:-1], dtype=int))
+
+    def _received(self, ap: int, sizes: list[int]) -> Iterator[Complexes]:
+        from cfpipe.receivers.kernels.estimates import receive_pilots
+
+        drop, slot = self.drop, self.statistics.slot
+        fading = random_stream(drop.seed, drop.index, f"{self.draws.stream}fading/{ap}")
+        noise = random_stream(drop.seed, drop.index, f"{self.draws.stream}pilot noise/{ap}")
+        amplitude = np.sqrt(drop.tau_p * self.allocation.pilot_power * self._scattered[ap])
+        root = np.empty((0, 0, 0), complex) if drop.correlation is None else matrix_root(drop.correlation[ap])
+        for size in sizes:
+            received = np.empty((size, self._slots, drop.L), complex)
+            receive_pilots(fading, noise, slot, amplitude, root, received)
+            yield received
+
+
+def block_sizes(realizations: int, entries_each: int, entries_per_block: int, multiple: int = 1) -> list[int]:
+    """Split the realisations into blocks whose size does not grow with their number."""
+    size = multiple * max(1, entries_per_block // (entries_each * multiple))
+    return [min(size, realizations - start) for start in range(0, realizations, size)]

@@ -1,0 +1,10 @@
+"""Names that both the simulator and the readers of its results use."""
+
+from cfpipe.support.defaults import packaged_choices
+
+
+def receiver_label(name: str) -> str:
+    """Return, say, LP-MMSE for lp_mmse. The name of a user's own receiver stays as it is."""
+    if name == "printed":
+        return "SINR as printed"
+    return name.upper().replace("_", "-") if name in packaged_choices("receiver") else name
