@@ -101,9 +101,12 @@ def spectral_efficiency(
     """Return each user's SE in bit/s/Hz. The Monte Carlo receivers take `realizations`.
 
     With link="downlink" the receiver is the precoder, and an allocation without `ap_power` gets that of `fractional`.
+    Inside a step, the realisations are other ones than those that will score it.
     """
+    from cfpipe.receivers.in_step import visible_draws
+
     scoring = _scoring("spectral_efficiency", drop, allocation, receiver, link, options)
-    return scoring.spectral_efficiency(drop, allocation)
+    return scoring.spectral_efficiency(drop, allocation, visible_draws(drop, link))
 
 
 def _scoring(

@@ -3,9 +3,8 @@
 import copy
 import inspect
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits
 from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, with_metrics
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.receivers.catalogue import built_in_receiver
+from cfpipe.receivers.in_step import in_step
 from cfpipe.receivers.receiver import Scoring, Setup
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support.errors import InputError, StepError
@@ -46,9 +46,11 @@ class Step:
         # A step starts with no metrics, so that it can neither erase earlier ones nor count them twice.
         start = with_metrics(allocation, Metrics()) if allocation.metrics else allocation
         try:
-            with seeded_globals(drop.rng(f"globals/{self.group}")) if own else nullcontext():
-                call = self.function if own else partial(timed, self.function)  # an own one times itself
-                result = call(drop, start, **options)
+            if own:  # it times itself
+                with seeded_globals(drop.rng(f"globals/{self.group}")), in_step(drop) as marked:
+                    result = self.function(marked, start, **options)
+            else:
+                result = timed(self.function, drop, start, **options)
             if not isinstance(result, Allocation):
                 kind = "None" if result is None else f"a {type(result).__name__}"
                 raise InputError(f"it is {kind}, not an Allocation; return allocation.replace(...).")
