@@ -134,8 +134,8 @@ class Allocation:
     serves: (M, K), whether AP m serves user k.
     pilot_power, data_power: (K,), fractions of the maximum power.
     converged: False when a solver stopped short of its tolerance; such drops are counted and shown.
-    ap_power: (M, K), the share of its maximum power that AP m spends on user k in the downlink; None means the
-        rule `fractional`.
+    ap_power: (M, K), the share of its maximum power that AP m spends on user k in the downlink; or (K,), each
+        user's relative power, which the precoder turns into those shares. None means the rule `fractional`.
     metrics: what the steps have recorded, by name: a float, or a tuple of floats, which is a trace.
     """
 
@@ -171,7 +171,10 @@ class Allocation:
             if name in names or len(getattr(self, name)) != K:
                 power = freeze_field(self, name, np.float64, (K,))
                 check_range(f"{name} (a fraction of the maximum power)", power, 0, 1)
-        if self.ap_power is not None and ("ap_power" in names or "serves" in names):
+        if self.ap_power is not None and converted("ap_power", self.ap_power, np.float64).ndim == 1:
+            relative = freeze_field(self, "ap_power", np.float64, (K,))
+            check_range("ap_power (each user's relative power)", relative, 0, 1e300)
+        elif self.ap_power is not None and ("ap_power" in names or "serves" in names):
             _check_ap_power(freeze_field(self, "ap_power", np.float64, self.serves.shape), self.serves)
         object.__setattr__(self, "converged", bool(self.converged))
         if not isinstance(self.metrics, Metrics):
@@ -185,6 +188,11 @@ def _copied(allocation: Allocation, changes: Mapping[str, Any]) -> Allocation:
     copy = object.__new__(type(allocation))
     vars(copy).update(vars(allocation), **changes)
     return copy
+
+
+def link_powers(allocation: Allocation) -> Floats | None:
+    """Return `ap_power` if it is given link by link."""
+    return allocation.ap_power if allocation.ap_power is not None and allocation.ap_power.ndim == 2 else None
 
 
 def with_metrics(allocation: Allocation, metrics: Metrics) -> Allocation:

@@ -11,6 +11,14 @@ from cfpipe.model import Allocation, Flags, Floats, Integers
 
 USER_COLUMNS = ("se", "pilot", "serving_aps", "pilot_power", "data_power")
 
+# What a receiver can find wrong with a drop. It is recorded as a metric: the number of users concerned.
+CAUTIONS = {
+    "bent_users": (
+        "ap_power bends the centralised precoder: the APs of a user do not scale it alike, so it cancels less "
+        "interference and the SE comes out low. Give ap_power as (K,) relative powers, and cfpipe splits them."
+    ),
+}
+
 
 def jain_index(se: Floats) -> Floats:
     """Return that of each row. Where all users have SE 0 they are served equally."""

@@ -75,6 +75,7 @@ class Simulation:
         seconds = (time.perf_counter() - started) / len(drops)
         for place, allocation in enumerate(allocations):
             results.record(first_row + place, allocation, scores[place], seconds, method_seconds[place])
+            results.recorded[first_row + place] |= self.scoring.cautions(drops[place], allocation)
 
     def _score(self, drop: Drop, allocation: Allocation) -> Floats:
         se = self.scoring.spectral_efficiency(drop, allocation)

@@ -29,7 +29,7 @@ def test_an_impossible_direct_path_or_power_ratio_is_refused(change, message):
 @pytest.mark.parametrize(
     ("ap_power", "message"),
     [
-        ([0.1, 0.1, 0.1], r"ap_power must have shape \(2, 3\)"),
+        (np.zeros((3, 2)), r"ap_power must have shape \(2, 3\)"),
         ([[0.5, 0.5, 0], [0.5, 0.5, 0.25]], "AP 1 spend 1.25 times its maximum"),
         ([[0.5, 0, 0.1], [0, 0, 0]], "AP 0 power for user 2, whom it does not serve"),
         ([[0.5, -0.1, 0], [0, 0, 0]], r"entry \[0, 1\] is -0.1"),

@@ -1,11 +1,12 @@
 """The Python functions that make drops, allocations and results."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cfpipe.model import Allocation, Drop, Floats, check_allocation
+from cfpipe.results import CAUTIONS, Results
 from cfpipe.support.errors import CfpipeError, InputError
 
 if TYPE_CHECKING:
@@ -28,7 +29,6 @@ def simulate(*overrides: str, **groups: Choice) -> "pd.DataFrame":
     import pandas as pd
 
     from cfpipe.config.python_call import plan_one_point
-    from cfpipe.results import Results
     from cfpipe.running.workers import Workers
 
     point, settings = plan_one_point("simulate", overrides, groups)
@@ -38,6 +38,7 @@ def simulate(*overrides: str, **groups: Choice) -> "pd.DataFrame":
         results = Results.gathered(chunks, point.drops, scenario.M, scenario.K, point.config["link"])
     if not results.converged.all():
         warnings.warn(f"A solver stopped unconverged on {(~results.converged).sum()} drops.", stacklevel=2)
+    _warn_of({name for row in results.recorded for name in row})
     return pd.DataFrame(results.user_table())
 
 
@@ -106,7 +107,14 @@ def spectral_efficiency(
     from cfpipe.receivers.in_step import visible_draws
 
     scoring = _scoring("spectral_efficiency", drop, allocation, receiver, link, options)
+    _warn_of(scoring.cautions(drop, allocation))
     return scoring.spectral_efficiency(drop, allocation, visible_draws(drop, link))
+
+
+def _warn_of(recorded: Collection[str]) -> None:
+    for name, caution in CAUTIONS.items():
+        if name in recorded:
+            warnings.warn(caution, stacklevel=3)
 
 
 def _scoring(

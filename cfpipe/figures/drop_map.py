@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from cfpipe.figures.canvas import house_style, panel_grid
-from cfpipe.model import Allocation, Drop, Floats
+from cfpipe.model import Allocation, Drop, Floats, link_powers
 
 _AP: dict[str, Any] = {"marker": "^", "linestyle": "", "color": "#0072B2", "markersize": 4.5, "clip_on": False}
 _USER: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "black", "markerfacecolor": "white", "clip_on": False}
@@ -74,8 +74,9 @@ def _draw_links(axes: Axes, aps: Floats, users: Floats, allocation: Allocation, 
     segments = np.stack([users[user], users[user] + offset], axis=1) + shifts[:, None, None]
     segments, widths, label = segments.reshape(-1, 2, 2), np.full(len(ap), _LINK_WIDTH), "Serving link"
     alpha = float(np.clip(250 / max(len(ap), 1), 0.08, 0.8))
-    if allocation.ap_power is not None:
-        widths, alpha, label = _FULL_POWER_WIDTH * allocation.ap_power[ap, user], 0.8, "Link, as wide as its power"
+    shares = link_powers(allocation)
+    if shares is not None:
+        widths, alpha, label = _FULL_POWER_WIDTH * shares[ap, user], 0.8, "Link, as wide as its power"
     inside = np.ones(len(segments), bool)
     if side_m is not None:
         inside = ((segments.max(axis=1) >= 0) & (segments.min(axis=1) <= side_m)).all(axis=1)
@@ -83,7 +84,7 @@ def _draw_links(axes: Axes, aps: Floats, users: Floats, allocation: Allocation, 
     axes.add_collection(
         LineCollection(list(segments[inside]), colors=_LINK_COLOUR, linewidths=widths, alpha=alpha, zorder=1)
     )
-    return Line2D([], [], color=_LINK_COLOUR, linewidth=_LINK_WIDTH if allocation.ap_power is None else 1, label=label)
+    return Line2D([], [], color=_LINK_COLOUR, linewidth=_LINK_WIDTH if shares is None else 1, label=label)
 
 
 def _draw_gains(axes: Axes, drop: Drop, allocation: Allocation | None) -> list[Line2D]:

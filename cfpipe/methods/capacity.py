@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cfpipe.model import Allocation, Drop, Flags, Floats, Integers
+from cfpipe.model import Allocation, Drop, Flags, Floats, Integers, link_powers
 
 # Costs in the matching, each far above any sum of the next smaller kind (a log gain is below 1e3).
 _NOT_CHOSEN_COST = 1e7
@@ -19,7 +19,8 @@ def cap_users_per_ap(drop: Drop, allocation: Allocation, max_users: int) -> Allo
     priority[aps, users[matched]] = np.inf
     rank = np.argsort(np.argsort(-priority, axis=1, kind="stable"), axis=1)
     serves = (rank < max_users) & (priority > -np.inf)
-    ap_power = None if allocation.ap_power is None else allocation.ap_power * serves
+    shares = link_powers(allocation)
+    ap_power = allocation.ap_power if shares is None else shares * serves
     return allocation.replace(serves=serves, ap_power=ap_power)
 
 

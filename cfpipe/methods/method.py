@@ -11,7 +11,7 @@ import numpy as np
 
 from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits
-from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, with_metrics
+from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, link_powers, with_metrics
 from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
 from cfpipe.receivers.catalogue import built_in_receiver
 from cfpipe.receivers.in_step import in_step
@@ -120,8 +120,8 @@ class Method:
                     for group, field in _FIELDS.items()
                     if not np.array_equal(getattr(before, field), getattr(allocation, field))
                 }
-            if step.group == "ap_power" and allocation.ap_power is None and step.scoring is not None:
-                allocation = STEPS["ap_power"]["fractional"](drop, allocation, step.scoring)
+            if step.group == "ap_power" and link_powers(allocation) is None and step.scoring is not None:
+                allocation = allocation.replace(ap_power=step.scoring.receiver.precoder(drop, allocation).ap_power())
         return allocation
 
     def _sequence(self) -> Iterator[Step]:

@@ -10,6 +10,8 @@ from cfpipe.receivers.beams import Beams, all_sinrs, link_beams
 from cfpipe.receivers.moments import LinkMoments
 from cfpipe.receivers.samples import FOR_AP_POWER, Draws
 
+_NEGLIGIBLE_BEND = 1e-4  # the share of a user's power that goes astray
+
 
 def in_proportion(merit: Floats) -> Floats:
     """Scale each row that is not all 0 to a sum of 1."""
@@ -28,8 +30,11 @@ class LocalPrecoder:
         return all_sinrs(link_beams(moments, self.drop.ap_power_ratio), np.sqrt(ap_power[moments.ap, moments.user]))
 
     def ap_power(self) -> Floats:
-        """Return the allocation's, as (M, K)."""
-        return self.fractional() if self.allocation.ap_power is None else self.allocation.ap_power
+        """Return the allocation's, as (M, K). Each AP shares its whole power in proportion to relative powers."""
+        given = self.allocation.ap_power
+        if given is None:
+            return self.fractional()
+        return given if given.ndim == 2 else in_proportion(given * self.allocation.serves)
 
     def fractional(self) -> Floats:
         """ρ_mk ∝ √β_mk over the users that the AP serves."""
@@ -59,8 +64,20 @@ class CentralisedPrecoder:
         return all_sinrs(beams, np.ones(len(beams.users)))
 
     def ap_power(self) -> Floats:
-        """Return the allocation's, as (M, K)."""
-        return self.fractional() if self.allocation.ap_power is None else self.allocation.ap_power
+        """Return the allocation's, as (M, K). Relative powers are split by s_mk, and scaled to the fullest AP."""
+        given = self.allocation.ap_power
+        if given is None:
+            return self.fractional()
+        if given.ndim == 2:
+            return given
+        split = self.shares() * given
+        return split / (split.sum(axis=1).max() or 1)
+
+    def bent_users(self) -> int:
+        """Return for how many users the APs' powers turn the precoder from its direction."""
+        parts = in_proportion(self.ap_power().T).T
+        along = np.sqrt(parts * self.shares()).sum(axis=0) ** 2
+        return int(((along < 1 - _NEGLIGIBLE_BEND) & parts.any(axis=0) & self.norms.any(axis=0)).sum())
 
     def shares(self) -> Floats:
         """Return (M, K): s_mk, the part of user k's power that AP m sends if the precoder keeps its direction."""

@@ -90,6 +90,10 @@ class Receiver(ABC):
         """Return what a reader of its results must know."""
         return []
 
+    def cautions(self, drop: Drop, allocation: Allocation, link: str) -> dict[str, int]:
+        """Return how many users meet each of `results.CAUTIONS`."""
+        return {}
+
     @abstractmethod
     def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
         """Return the uplink as a function of the data powers."""
@@ -125,6 +129,12 @@ class Scoring(NamedTuple):
         with_matrices = self.receiver.sample_count > 0 or not setup.is_iid_rayleigh
         limits.check_network_size(setup.M, setup.K, setup.L, with_matrices=with_matrices)
         self.receiver.check(setup)
+
+    def cautions(self, drop: Drop, allocation: Allocation) -> dict[str, float]:
+        """Return those that any user meets."""
+        return {
+            name: float(users) for name, users in self.receiver.cautions(drop, allocation, self.link).items() if users
+        }
 
     def spectral_efficiency(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Floats:
         """Return (K,), in bit/s/Hz."""

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from cfpipe.results import CAUTIONS
 from cfpipe.store.keys import differing_keys, grouped
 from cfpipe.store.labels import Label
 from cfpipe.store.logs import point_logs
@@ -25,6 +26,9 @@ def study_warnings(folders: Sequence[Path], labels: Labels) -> Iterator[str]:
             f"the link, receiver and fading that score them: {', '.join(steps)}."
         )
     yield from dict.fromkeys(warning for point in labels for warning in point.receiver_warnings)
+    for name, caution in CAUTIONS.items():
+        if concerned := dict.fromkeys(str(labels[point]) for point in labels if name in point.recorded):
+            yield f"{'; '.join(concerned)}: {caution}"
     unconverged = [point.summary["metrics"]["unconverged_drops"] for point in labels]
     if any(unconverged):
         yield (

@@ -1,6 +1,7 @@
 """Ways in which a method could look better or worse than it is."""
 
 import dataclasses
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -27,3 +28,46 @@ def test_a_step_never_sees_the_fading_that_scores_it(here, link, way):
     scored = cfpipe.spectral_efficiency(drop, allocation, "mmse", link=link)
     assert_allclose(allocation.metrics["seen"], scored, rtol=0.2)
     assert (np.abs(allocation.metrics["seen"] - scored) > 1e-6).all()
+
+
+def by_link(drop, allocation):
+    return allocation.replace(ap_power=allocation.serves / allocation.serves.sum(axis=1, keepdims=True).clip(1))
+
+
+def by_user(drop, allocation):
+    return allocation.replace(ap_power=[3, 1, 1, 0])
+
+
+def test_relative_powers_under_a_local_precoder_by_hand():
+    allocation = cfpipe.Allocation([0, 0, 0], [[1, 1, 0], [0, 1, 1], [0, 0, 1]], [1] * 3, [1] * 3, ap_power=[3, 1, 0])
+    drop, by_hand = cfpipe.Drop(np.ones((3, 3)), 1, 1, 9), [[0.75, 0.25, 0], [0, 1, 0], [0, 0, 0]]
+    se = [
+        cfpipe.spectral_efficiency(drop, each, link="downlink")
+        for each in (allocation, allocation.replace(ap_power=by_hand))
+    ]
+    assert_allclose(*se)
+    with pytest.raises(ValueError, match="relative power"):
+        allocation.replace(ap_power=[1, -1, 1])
+
+
+def test_relative_powers_keep_a_centralised_precoder_straight(here, recwarn):
+    drop, setup = next(cfpipe.drops(*SMALL)), (*SMALL, "link=downlink", "receiver=p_mmse")
+    ours, usual = cfpipe.allocate(drop, *setup, ap_power=by_user), cfpipe.allocate(drop, *setup).ap_power
+    totals = ours.ap_power.sum(axis=0)
+    assert_allclose(totals / totals[1], [3, 1, 1, 0])
+    assert ours.ap_power.sum(axis=1).max() == pytest.approx(1)
+    assert_allclose(ours.ap_power, usual / usual.sum(axis=0) * totals)
+    cfpipe.spectral_efficiency(drop, ours, "p_mmse", link="downlink")
+    assert not recwarn
+
+
+def test_shares_that_bend_a_centralised_precoder_are_pointed_out(here, capsys):
+    drop, setup = next(cfpipe.drops(*SMALL)), (*SMALL, "link=downlink", "drops=2")
+    with pytest.warns(UserWarning, match="bends"):
+        cfpipe.spectral_efficiency(drop, cfpipe.allocate(drop, *setup), "p_mmse", link="downlink")
+    with pytest.warns(UserWarning, match="bends"):
+        cfpipe.simulate(*setup, "receiver=p_mmse", ap_power=by_link)
+    study = cfpipe.sweep(*setup, "receiver=p_mmse", "tracking.enabled=false", ap_power=["max_min", by_user, by_link])
+    for text in (capsys.readouterr().err, (study / "report.html").read_text(encoding="utf-8")):
+        (concerned,) = re.findall(r"(?:warning: |>)([^>\n]*): ap_power bends", text)
+        assert re.fullmatch(r"DCC, ap_power=[\w.]*by_link", concerned)

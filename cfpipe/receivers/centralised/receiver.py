@@ -53,5 +53,10 @@ class CentralisedReceiver(Receiver):
             drop, allocation, last[1], lambda draws, scale: self.beams(self.samples(drop, allocation, draws), scale)
         )
 
+    def cautions(self, drop: Drop, allocation: Allocation, link: str) -> dict[str, int]:
+        if link == "uplink" or allocation.ap_power is None:
+            return {}
+        return {"bent_users": self.precoder(drop, allocation).bent_users()}
+
     def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
         return memory.centralised(setup, link, all_aps)
