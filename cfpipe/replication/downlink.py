@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from cfpipe.replication.sources import SE_HEADER, Source, own_label, rounded_text, stored, write_table
+from cfpipe.replication.sources import SE_HEADER, Source, rounded_text, write_table
 from cfpipe.report.tables import Table
+from cfpipe.store.keys import grouped
 
 _SHADOWING = {"independent": "independent", "between_aps_and_users": "correlated"}
 _PUBLISHED_MBPS = {
@@ -17,14 +18,18 @@ _MHZ_PER_LINK = 10  # that paper gives each link half of its 20 MHz
 
 def downlink(folder: Path) -> None:
     source = Source("downlink")
-    plain = [point for point in source.points if not point.summary["changes"]]
-    source.figure(folder / "presets", where={"label": source.labels(*plain)})
-    rules = [point for point in source.points if point.flat["method.name"] == "dcc"]
-    labels = {"DCC": "Fractional AP power"}
-    source.figure(folder / "rules", where={"label": source.labels(*rules)}, labels=labels)
-    ranked = sorted(source.points, key=lambda point: -round(stored(point, "se_p5"), 6))
-    rows = [[own_label(point), *source.cells(point)] for point in ranked]
-    write_table(Table(["Method", *SE_HEADER, "APs/user"], rows, 1), folder / "summary")
+    fair = [point for point in source.points if point.flat["ap_power.name"] == "proportional_fair"]
+    labels = dict(zip(source.labels(*fair), (point.flat["method.label"] for point in fair), strict=True))
+    source.figure(folder / "presets", where={"ap_power": "proportional_fair"}, labels=labels)
+    source.figure(folder / "rules", where={"method": "dcc"})
+    rows = []
+    for rule, points in grouped(source.points, lambda point: point.flat["ap_power.name"]).items():
+        bases = [point for point in points if point.flat["method.name"] == "f_ppc"]
+        for point in points:
+            compared = bases and point not in bases
+            gain = source.difference_cells(point, bases[0])[0] if compared else ""
+            rows.append([rule, point.flat["method.label"], *source.cells(point), gain])
+    write_table(Table(["AP power", "Method", *SE_HEADER, "APs/user", "Δ mean from F-PPC"], rows, 2), folder / "summary")
 
 
 def ngo2017(folder: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cfpipe.results import CAUTIONS
 from cfpipe.store.keys import differing_keys, grouped
-from cfpipe.store.labels import Label
+from cfpipe.store.labels import Label, method_values
 from cfpipe.store.logs import point_logs
 from cfpipe.store.point import RESULTS, StoredPoint
 
@@ -20,6 +20,7 @@ def study_warnings(folders: Sequence[Path], labels: Labels) -> Iterator[str]:
     yield from _missing_points(folders)
     yield from _idle_keys(labels)
     yield from _idle_steps(labels)
+    yield from _unlike_power_rules(labels)
     if steps := dict.fromkeys(step for point in labels for step in point.stand_ins):
         yield (
             "These steps optimise a stand-in, the uplink's maximum-ratio closed form for i.i.d. fading, and not "
@@ -79,6 +80,28 @@ def _idle_steps(labels: Labels) -> list[str]:
     return [f"{own} gives exactly the SE of {other}. Does it set what this link uses?" for own, other in pairs.items()][
         :3
     ]
+
+
+def _unlike_power_rules(labels: Labels) -> Iterator[str]:
+    """The presets end with different rules for the AP powers, which can matter more than all that they are about."""
+
+    def other_steps(point: StoredPoint) -> str:
+        return repr({key: value for key, value in method_values(point).items() if not key.startswith("ap_power.")})
+
+    downlink = [point for point in labels if point.flat["link"] == "downlink"]
+    unmatched: dict[str, dict[str, None]] = {}  # by rule: the methods that got it from their preset
+    for setting in grouped(downlink, lambda point: (point.parts.drops, point.parts.scoring)).values():
+        rules = [{point.flat["ap_power.name"] for point in same} for same in grouped(setting, other_steps).values()]
+        for point in setting:
+            chosen = "ap_power.name" in point.summary["changes"] or "ap_power._target_" in point.flat
+            if not chosen and not all(point.flat["ap_power.name"] in others for others in rules):
+                unmatched.setdefault(point.flat["ap_power.name"], {})[str(labels[point].without_options())] = None
+    if unmatched:
+        found = "; ".join(f"{rule} for {_some(list(names))}" for rule, names in unmatched.items())
+        yield (
+            f"These methods end with different rules for the AP powers ({found}), which can outweigh all else. "
+            f"To compare like with like, add {' or '.join(f'ap_power={rule}' for rule in unmatched)}."
+        )
 
 
 def _some(names: list[str]) -> str:

@@ -71,3 +71,19 @@ def test_shares_that_bend_a_centralised_precoder_are_pointed_out(here, capsys):
     for text in (capsys.readouterr().err, (study / "report.html").read_text(encoding="utf-8")):
         (concerned,) = re.findall(r"(?:warning: |>)([^>\n]*): ap_power bends", text)
         assert re.fullmatch(r"DCC, ap_power=[\w.]*by_link", concerned)
+
+
+@pytest.mark.parametrize(
+    ("sweeps", "advice"),
+    [
+        (["method=f_ppc,joint"], "add ap_power=fractional or ap_power=proportional_fair."),
+        (["method=f_ppc ap_power=max_min", "method=dcc"], "add ap_power=fractional."),
+        (["method=f_ppc,joint ap_power=by_estimate"], None),
+        (["method=f_ppc,joint ap_power=fractional,proportional_fair"], None),
+        (["method=dcc ap_power=fractional,max_min", "method=f_ppc"], None),
+    ],
+)
+def test_rules_that_differ_by_the_presets_choice_are_pointed_out(stored, recwarn, sweeps, advice):
+    cfpipe.load([stored(f"link=downlink drops=1 {sweep}") for sweep in sweeps])
+    said = [str(each.message).rpartition(", ")[2] for each in recwarn if "different rules" in str(each.message)]
+    assert said == ([advice] if advice else [])
