@@ -1,12 +1,13 @@
 """Print the error and bias of the Monte Carlo receivers: python -m benchmarks.realizations"""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.measuring import simulation
-from cfpipe import spectral_efficiency
+from cfpipe import simulate, spectral_efficiency
 from cfpipe.model import Floats
 
 SETTINGS = {"`book`, DCC": "scenario=book method=dcc", "`paper`, F-PPC": "method=f_ppc"}
@@ -34,5 +35,15 @@ def main() -> None:
             print(f"| {name} | `{receiver}` | {' | '.join(cells)} |", flush=True)
 
 
+def max_min() -> None:
+    """How far the least SE at 200 realisations lies below the users' common SE at 2,000, over 3 drops."""
+    book = "scenario=book scenario.M=40 scenario.K=16 scenario.tau_p=4 scenario.area_side_m=630"
+    for scenario in ("scenario=paper", book):
+        for case in ("mmse data_power=max_min", "l_mmse data_power=max_min", "l_mmse link=downlink ap_power=max_min"):
+            setup = f"{scenario} method=dcc drops=3 receiver={case}".split()
+            few, many = (simulate(*setup, f"receiver.realizations={count}") for count in (200, 2000))
+            print(f"{setup[0]} receiver={case}: {1 - few.groupby('drop').se.min().mean() / many.se.mean():.1%}")
+
+
 if __name__ == "__main__":
-    main()
+    max_min() if sys.argv[1:] == ["max_min"] else main()

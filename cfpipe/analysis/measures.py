@@ -104,6 +104,7 @@ class Measures:
                 f"These studies have different power models ({', '.join(f'energy.{key}' for key in keys)}), and each "
                 "uses its own. Give those values to compare them under one."
             )
+        caveats += _sampling_caveats(points, metrics)
         return caveats + (self._untimed(points) if METHOD_MS in quantities else [])
 
     def _untimed(self, points: Sequence[StoredPoint]) -> list[str]:
@@ -115,6 +116,23 @@ class Measures:
             f"There is no method_ms for {labels}. Times are kept in the study's logs/ since cfpipe 0.2, "
             "and each worker's first drop is not timed."
         ]
+
+
+def _sampling_caveats(points: Sequence[StoredPoint], metrics: Sequence[Metric]) -> list[str]:
+    """A step makes the SEs equal on its own samples. On those that score they scatter, which lowers the least."""
+    counts = sorted(
+        {
+            point.flat["receiver.realizations"]
+            for point in points
+            if "receiver.realizations" in point.flat and point.flat[f"{point.power_group}.name"] == "max_min"
+        }
+    )
+    if not counts or not any(metric.shows_weakest_users for metric in metrics):
+        return []
+    return [
+        f"Under max_min, the least SE and the low percentiles come out low with receiver.realizations={counts[0]}. "
+        "With 200, the least is about 5 % low in the uplink and 8 % in the downlink; four times as many halve that."
+    ]
 
 
 def _objectives(point: StoredPoint) -> tuple[str, ...]:

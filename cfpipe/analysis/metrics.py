@@ -38,6 +38,11 @@ class Metric:
     level: float | None = None  # of a percentile; None for the mean
 
     @property
+    def shows_weakest_users(self) -> bool:
+        low_tail = self.level is not None and self.level < 0.5 and self.quantity in (SE, THROUGHPUT)
+        return low_tail or self.quantity.name == "se_min_per_drop"
+
+    @property
     def heading(self) -> str:
         return f"{self.words} ({self.quantity.unit})" if self.quantity.unit else self.words
 

@@ -125,7 +125,8 @@ def make_chart(
     if "study" not in keys and measures.power_models_differ(points, drawn_metrics):
         keys, curves = [*keys, "study"], [*_as_list(curves), "study"]
     comparison = Comparison(study, points, apart=[key for key in ("drops", "study") if key in keys])
-    warnings += measures.caveats(comparison.points, drawn_metrics)
+    lowest = [replace(metric, level=0.0)] if x is None else []  # a CDF shows every percentile
+    warnings += measures.caveats(comparison.points, [*drawn_metrics, *lowest])
     curve_keys, panel_keys = (
         [_key(comparison, key, option) for key in _as_list(keys)]
         for option, keys in (("curves", curves), ("panels", panels))

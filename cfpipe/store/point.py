@@ -57,6 +57,11 @@ class StoredPoint:
         return bool(self.flat["method.label"] != PRESET_LABELS.get(self.flat["method.name"]))
 
     @property
+    def power_group(self) -> str:
+        """The group of the step that sets the powers of the data in its link."""
+        return "data_power" if self.flat["link"] == "uplink" else "ap_power"
+
+    @property
     def has_own_step(self) -> bool:
         return any("_target_" in self.config.get(group, {}) for group in STEP_GROUPS)
 

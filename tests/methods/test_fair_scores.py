@@ -87,3 +87,17 @@ def test_rules_that_differ_by_the_presets_choice_are_pointed_out(stored, recwarn
     cfpipe.load([stored(f"link=downlink drops=1 {sweep}") for sweep in sweeps])
     said = [str(each.message).rpartition(", ")[2] for each in recwarn if "different rules" in str(each.message)]
     assert said == ([advice] if advice else [])
+
+
+def test_that_few_realisations_lower_the_least_se_is_said_where_it_is_shown(stored, recwarn):
+    exact = stored("method=f_ppc data_power=max_min drops=1", "exact")
+    sampled = stored("method=f_ppc data_power=max_min receiver=mmse drops=1")
+    cfpipe.summarize(exact, "se_min_per_drop"), cfpipe.summarize(sampled, "se_mean")
+    assert not recwarn
+    for show in (
+        lambda: cfpipe.summarize(sampled, "se_min_per_drop"),
+        lambda: cfpipe.summarize(sampled),
+        lambda: cfpipe.plot(sampled),
+    ):
+        with pytest.warns(UserWarning, match="come out low with receiver.realizations=200"):
+            show()
