@@ -43,7 +43,8 @@ def _step(group: str, name: str) -> Work:
 def _score(receiver: str, link: str, drop: Drop, allocation: Allocation, realizations: int = 16) -> object:
     options = {"realizations": realizations} if built_in_receiver(receiver).sample_count else {}
     # A new drop, so that nothing is remembered from an earlier turn.
-    return spectral_efficiency(replace(drop), allocation, receiver, link=link, **options)
+    drop = replace(drop, L={"fzf": drop.tau_p + 1, "pzf": 4, "ppzf": 4, "c_zf": 4}.get(receiver, drop.L))
+    return spectral_efficiency(drop, allocation, receiver, link=link, **options)
 
 
 def _growth(name: str, work: Work, cases: list[tuple[Drop, Allocation]]) -> Row:

@@ -17,6 +17,10 @@ CAUTIONS = {
         "ap_power bends the centralised precoder: the APs of a user do not scale it alike, so it cancels less "
         "interference and the SE comes out low. Give ap_power as (K,) relative powers, and cfpipe splits them."
     ),
+    "users_short_of_antennas": (
+        "Some users' APs have fewer antennas than there are users to null, so zero-forcing cannot cancel them all. "
+        "Give each user more APs, or take receiver=p_rzf."
+    ),
 }
 
 

@@ -19,6 +19,8 @@ from cfpipe.support.defaults import packaged_defaults
 DATA = Path(__file__).parent / "data"
 PUBLISHED = json.loads((DATA / "published_code.json").read_text())
 PRECODERS = [name for name in RECEIVERS if built_in_receiver(name).has_downlink]
+IID_ONLY = ["fzf", "pzf", "ppzf"]
+ANY_FADING = [name for name in RECEIVERS if name not in (*IID_ONLY, "printed")]
 CENTRALISED = [name for name in RECEIVERS if built_in_receiver(name).is_centralised]
 
 
@@ -26,6 +28,14 @@ def scoring(name, options=(), link="uplink"):
     """Options that the receiver lacks are left out."""
     known = {key: value for key, value in dict(options).items() if key in packaged_defaults("receiver", name)}
     return Scoring(built_in_receiver(name, known), link)
+
+
+def fitted(drop, receiver):
+    """Return the drop, or the nearest one that the receiver takes."""
+    if receiver not in IID_ONLY:
+        return drop
+    L = max(drop.L, min(drop.tau_p, drop.K) + 1) if receiver == "fzf" else drop.L
+    return replace(drop, correlation=None, line_of_sight=None, L=L)
 
 
 def responder(drop, allocation, name, realizations=200, stream="", **options):

@@ -9,7 +9,7 @@ from cfpipe.store.keys import SCENARIO_GROUPS, short_value
 from cfpipe.store.parts import ADDED_KEYS
 from cfpipe.support.defaults import packaged_defaults
 
-_LONGEST_SLUG = 45  # Windows allows 260 characters for a whole path
+_LONGEST_SLUG, _LONGEST_RECEIVER = 45, 7  # Windows allows 260 characters for a whole path
 
 
 def slug(config: dict[str, Any], changes: dict[str, Any]) -> str:
@@ -18,8 +18,13 @@ def slug(config: dict[str, Any], changes: dict[str, Any]) -> str:
     words += [node["name"] for node in _changed_parts(config).values()]
     for key, value in changes.items():
         words.append(("" if key.endswith(".name") else key.partition(".")[2]) + short_value(value))
-    text = re.sub(r"[^A-Za-z0-9_.-]+", "-", "_".join(words))[:_LONGEST_SLUG]
-    return f"{text}_{'dl_' if config['link'] == 'downlink' else ''}{config['receiver']['name']}"
+    text = _file_safe("_".join(words))[:_LONGEST_SLUG]
+    receiver = _file_safe(config["receiver"]["name"].rpartition(".")[2])[:_LONGEST_RECEIVER]
+    return f"{text}_{'dl_' if config['link'] == 'downlink' else ''}{receiver}"
+
+
+def _file_safe(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.-]+", "-", text)
 
 
 def title(config: dict[str, Any], label: str) -> str:

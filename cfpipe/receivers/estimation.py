@@ -83,6 +83,14 @@ def _square_root_form(factor: Complexes, slot: Integers, training: Floats) -> tu
     return estimator, estimate, error
 
 
+def iid_variances(drop: Drop, allocation: Allocation) -> tuple[Floats, Floats]:
+    """Return (M, K) twice: the variances per antenna of the estimates, γ, and of their errors, under i.i.d. fading."""
+    training = drop.tau_p * allocation.pilot_power * drop.gain
+    slot = np.unique(allocation.pilot, return_inverse=True)[1]
+    signals = (training @ (slot[:, None] == np.arange(slot.max() + 1)))[:, slot]
+    return drop.gain * training / (signals + 1), drop.gain * (signals - training + 1) / (signals + 1)
+
+
 def has_estimate(drop: Drop, allocation: Allocation) -> Flags:
     """Return (M, K): whether the AP knows anything of the user's channel."""
     known = allocation.pilot_power > 0

@@ -22,9 +22,9 @@ def iid_kernels(setup: Setup, all_aps: bool, lsfd: bool) -> int:
     return _REAL * (2 * M * K + 3 * K * group_aps + K * on_pilot + solve)
 
 
-def iid_moments(setup: Setup, all_aps: bool) -> int:
+def iid_moments(setup: Setup, all_aps: bool, with_terms: bool = False) -> int:
     aps, on_pilot = _counts(setup, all_aps)
-    return _REAL * setup.K * (6 * setup.M + aps * (3 * on_pilot + 4))
+    return _REAL * setup.K * (6 * setup.M + aps * (3 * on_pilot + 4) + with_terms * (setup.K + 2 * setup.M))
 
 
 def local_matrices(setup: Setup, link: str, all_aps: bool, sampled: bool) -> int:

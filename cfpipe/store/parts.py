@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import SCENARIO_GROUPS, STEP_GROUPS, canonical, flatten
+from cfpipe.support.defaults import packaged_defaults
 
 Part = Literal["drops", "scoring", "method"]
 
@@ -32,6 +33,7 @@ ADDED_KEYS: dict[str, Any] = {
     "ap_layout": {"name": "uniform"},
     "user_layout": {"name": "uniform"},
     "path_loss": {"name": "scenario"},
+    "receiver.lsfd": True,
 }
 _NOT_OF_GAIN_FILES = ("scenario.wrap_around", *SCENARIO_GROUPS)
 
@@ -85,6 +87,8 @@ def with_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
         if key in _NOT_OF_GAIN_FILES and whole["scenario"]["model"] == "file":
             continue
         root, _, option = key.partition(".")
+        if root == "receiver" and option not in packaged_defaults(root, whole[root]["name"]):
+            continue
         node, name = (whole[root], option) if option else (whole, root)
         node.setdefault(name, copy.deepcopy(default))
     return whole

@@ -1,2 +1,3 @@
 name: l_mmse
 realizations: 200
+lsfd: true  # false: the central unit only adds the APs' outputs

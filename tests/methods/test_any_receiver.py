@@ -5,18 +5,18 @@ import pytest
 from scipy.optimize import minimize
 
 from cfpipe import spectral_efficiency
-from tests.cases import apply, method, responder, scenario
+from tests.cases import IID_ONLY, apply, fitted, method, responder, scenario
 from tests.methods.test_conformance import drops
 
-SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]
-RECEIVERS = ["mr", "mr_lsfd", *SAMPLED]
+SAMPLED = ["l_mmse", "lp_mmse", "lp_rzf", "mmse", "p_mmse", "p_rzf", "c_mr", "c_zf"]
+RECEIVERS = ["mr", "mr_lsfd", *IID_ONLY, *SAMPLED]
 STEPS = {"data_power=max_min": np.min, "data_power=sum_se": np.sum}
 K = 4
 
 
 def case(receiver):
     """Return a drop, DCC's allocation, and the SEs on the step's own samples as a function of the powers."""
-    drop = scenario("book", M=4, K=K, L=2, tau_p=2, area_side_m=200).drop(0, 0)
+    drop = fitted(scenario("book", M=4, K=K, L=2, tau_p=2, area_side_m=200).drop(0, 0), receiver)
     allocation = method("pilots=dcc", "association=dcc").allocate(drop)
     allocation = apply("association=strongest", drop, allocation, count=2)
     respond = responder(drop, allocation, receiver, 100, "data power/")
@@ -39,7 +39,7 @@ def test_max_min_equals_a_general_solver(receiver):
     )
     found = apply("data_power=max_min", drop, allocation, receiver, **few(receiver))
     assert found.converged
-    assert found.metrics["iterations"] <= 6
+    assert found.metrics["iterations"] <= (100 if receiver == "lp_rzf" else 6)  # there, equal SEs are no maximum
     assert found.metrics["objective"][-1] == pytest.approx(se(found.data_power).min())
     assert se(found.data_power).min() == pytest.approx(-best.fun, rel=3e-3 if receiver in SAMPLED else 1e-5)
 
@@ -79,7 +79,8 @@ def test_a_step_takes_a_hundred_samples_at_least_and_says_when_it_is_cut_short(s
 @pytest.mark.parametrize("step", STEPS)
 def test_never_below_full_power_on_ordinary_and_degenerate_drops(step, receiver):
     for drop, before in drops():
-        if receiver in SAMPLED or drop.correlation is not None:
+        drop = fitted(drop, receiver)
+        if receiver not in ("mr", "mr_lsfd") or drop.correlation is not None:
             found = apply(step, drop, before, receiver, **few(receiver))
             respond = responder(drop, before, receiver, 100, "data power/")
             start, end = respond(np.ones(drop.K)).nats, respond(found.data_power).nats

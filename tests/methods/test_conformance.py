@@ -13,7 +13,7 @@ from cfpipe.methods.catalogue import STEPS
 from cfpipe.methods.method import first_allocation
 from cfpipe.receivers.closed_form.network import CLOSED_FORMS
 from cfpipe.support.defaults import packaged_choices
-from tests.cases import CENTRALISED, PRECODERS, apply, random_case, scenario
+from tests.cases import CENTRALISED, PRECODERS, apply, fitted, random_case, scenario
 
 UPLINK_GROUPS = [group for group in STEPS if group != "ap_power"]
 ALL_STEPS = [f"{group}={name}" for group in UPLINK_GROUPS for name in STEPS[group]]
@@ -61,12 +61,14 @@ def test_step_is_repeatable_valid_and_changes_only_its_own_part(step, receiver):
         assert after.converged
 
 
+@pytest.mark.filterwarnings("ignore:Some users' APs have fewer antennas")
 @pytest.mark.parametrize(
     ("name", "receiver"),
     [(n, r) for n in STEPS["ap_power"] for r in PRECODERS if n != "by_estimate" or r not in CENTRALISED],
 )
 def test_ap_power_is_repeatable_valid_and_gives_nothing_to_the_unheard(name, receiver):
     for drop, before in drops():
+        drop = fitted(drop, receiver)
         after, again = (apply(f"ap_power={name}", replace(drop), before, receiver) for _ in range(2))
         assert_array_equal(after.ap_power, again.ap_power)
         for field in FIELDS:
@@ -74,7 +76,7 @@ def test_ap_power_is_repeatable_valid_and_gives_nothing_to_the_unheard(name, rec
         assert not after.ap_power[:, ~drop.gain.any(axis=0)].any()
         se = spectral_efficiency(drop, after, receiver, link="downlink")
         reachable = (before.serves * drop.gain * before.pilot_power).any(axis=0)
-        reachable &= (before.data_power > 0) | (receiver == "mr")
+        reachable &= (before.data_power > 0) | ("mmse" not in receiver and "rzf" not in receiver)
         assert np.isfinite(se).all()
         assert not se[~reachable].any()
         assert name == "sum_se" or (se[reachable] > 0).all()

@@ -1,6 +1,7 @@
 """Every option in conf/ changes something. A new step, receiver, geometric scenario or option is found by itself."""
 
 import dataclasses
+from dataclasses import replace
 from typing import Literal, get_args, get_origin
 
 import numpy as np
@@ -12,7 +13,7 @@ from cfpipe.receivers.catalogue import RECEIVERS
 from cfpipe.support.defaults import packaged_choices, packaged_defaults
 from cfpipe.support.errors import InputError
 from cfpipe.support.options import Count, checked_value, declared_options
-from tests.cases import apply, scenario
+from tests.cases import apply, fitted, scenario
 
 SMALL = {"M": 50, "K": 20, "tau_p": 4}
 DROP = scenario(**SMALL).drop(0, 0)
@@ -37,7 +38,7 @@ def declared(group, name):
 
 def outcome(group, name, options):
     if group == "receiver":
-        return [spectral_efficiency(DROP, START, name, **options)]
+        return [spectral_efficiency(fitted(replace(DROP, L=4), name), START, name, **options)]
     if group == "scenario":
         drop = scenario(name, **SMALL | {"L": 2} | options).drop(0, 0)
         return [getattr(drop, field.name) for field in dataclasses.fields(drop)]

@@ -64,19 +64,48 @@ def mmse_combiner(estimate, error, power, users, k):
 def combiners(allocation, estimate, error, receiver):
     """Return v, (count, M, K, L), which is 0 where an AP does not serve."""
     serves, q = allocation.serves, allocation.data_power
-    if receiver == "mr":
+    if receiver in ("mr", "c_mr"):
         return estimate * serves[..., None]
     count, _, K, L = estimate.shape
     vectors = np.zeros_like(estimate)
     for k in range(K):
         serving = np.flatnonzero(serves[:, k])
-        for aps in serving[:, None] if receiver in ("l_mmse", "lp_mmse") else [serving]:
+        for aps in serving[:, None] if receiver in ("l_mmse", "lp_mmse", "lp_rzf") else [serving]:
             known = q * (serves[aps].any(axis=0) | (receiver in ("l_mmse", "mmse")))
             stacked = estimate[:, aps].swapaxes(2, 3).reshape(count, -1, K)
+            if receiver == "c_zf":
+                nulled = np.flatnonzero(serves[aps].any(axis=0))
+                column = np.linalg.pinv(stacked[..., nulled])[:, list(nulled).index(k)].conj()
+                vectors[:, aps, k] = column.reshape(count, len(aps), L)
+                continue
             matrix = (stacked * known) @ stacked.conj().swapaxes(1, 2) + np.eye(len(aps) * L)
-            if receiver != "p_rzf":
+            if "rzf" not in receiver:
                 matrix += scipy.linalg.block_diag(*np.einsum("j,mjab->mab", known, error[aps]))
             vectors[:, aps, k] = np.linalg.solve(matrix, stacked[..., [k]]).reshape(count, len(aps), L)
+    return vectors
+
+
+def zero_forcers(drop, allocation, estimate, receiver, share):
+    """Return v, (count, M, K, L), for fzf, pzf or ppzf. The estimates on a pilot are multiples of what it received."""
+    vectors, pilot = np.zeros_like(estimate), allocation.pilot
+    for m in range(drop.M):
+        served = sorted(np.flatnonzero(allocation.serves[m]), key=lambda k: -drop.gain[m, k])
+        strong, held = {}, 0
+        for k in range(drop.K) if receiver == "fzf" else served:
+            if receiver != "fzf" and (held >= share * drop.gain[m, served].sum() or len({*strong, pilot[k]}) == drop.L):
+                break
+            strong[pilot[k]] = k
+            held += drop.gain[m, k]
+        received = estimate[:, m, list(strong.values())].swapaxes(1, 2)  # (count, L, strong pilots)
+        inverse = np.linalg.pinv(received)
+        for k in served:
+            own = estimate[:, m, k]
+            if pilot[k] in strong:
+                v = inverse[:, list(strong).index(pilot[k])].conj()
+            else:
+                v = own - (receiver == "ppzf") * (received @ (inverse @ own[..., None]))[..., 0]
+            # The scale at which E[vᴴĝ] = E‖v‖², as under MR
+            vectors[:, m, k] = v * (v.conj() * own).sum(axis=1).mean().real / (abs(v) ** 2).sum(axis=1).mean()
     return vectors
 
 

@@ -11,12 +11,12 @@ from cfpipe.receivers.samples import SCORING
 from tests.cases import scoring
 from tests.receivers.test_monte_carlo import FADINGS, sparse_case
 
-OPTIONS = [{"realizations": 21}]
+OPTIONS = [{"realizations": 21}, {"realizations": 21, "lsfd": False}]
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @pytest.mark.parametrize("fading", FADINGS)
-@pytest.mark.parametrize("name", ["l_mmse", "lp_mmse"])
+@pytest.mark.parametrize("name", ["l_mmse", "lp_mmse", "lp_rzf"])
 def test_local_mmse_equals_its_plain_combiner(name, fading, options):
     (drop, allocation), receiver = sparse_case(fading), scoring(name, options).receiver
     q = allocation.data_power

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from cfpipe import Allocation, spectral_efficiency
 from cfpipe.receivers.catalogue import RECEIVERS
-from tests.cases import PUBLISHED, published_case, random_case, small_drop
+from tests.cases import PUBLISHED, fitted, published_case, random_case, small_drop
 from tests.receivers.signal_level import send_data, send_pilots
 
 
@@ -103,6 +103,6 @@ def test_a_user_with_no_ap_gain_or_power_has_se_zero(receiver, correlated):
         pilot_power=allocation.pilot_power * (users != 2),
         data_power=allocation.data_power * (users != 3),
     )
-    se = spectral_efficiency(replace(drop, gain=gain), allocation, receiver)
+    se = spectral_efficiency(fitted(replace(drop, gain=gain), receiver), allocation, receiver)
     assert se[:4].tolist() == [0, 0, 0, 0]
     assert (se[4:] > 0).all()

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from cfpipe import Allocation, spectral_efficiency
 from cfpipe.receivers.beams import sinr_and_gradient
 from tests.cases import (
+    ANY_FADING,
     PRECODERS,
     PUBLISHED,
     apply,
@@ -20,13 +21,15 @@ from tests.cases import (
 from tests.receivers.signal_level import combiners, normals, send_downlink, send_pilots
 from tests.receivers.test_monte_carlo import FADINGS, sparse_case
 
+PRECODERS_OF_THE_BOOK = ["mr", "l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]
+
 
 def downlink(drop, allocation, receiver="mr", realizations=20):
     options = {} if receiver == "mr" else {"realizations": realizations}
     return spectral_efficiency(drop, allocation, receiver, link="downlink", **options)
 
 
-@pytest.mark.parametrize("receiver", PRECODERS)
+@pytest.mark.parametrize("receiver", PRECODERS_OF_THE_BOOK)
 @pytest.mark.parametrize("case", PUBLISHED["dcc_receivers"])
 def test_equals_the_books_code(case, receiver):
     drop, allocation = published_case(case)
@@ -49,7 +52,8 @@ def test_one_link_by_hand():
 
 
 @pytest.mark.parametrize(
-    ("receiver", "fading"), [("mr", fading) for fading in FADINGS] + [(name, FADINGS[-1]) for name in PRECODERS[1:]]
+    ("receiver", "fading"),
+    [("mr", fading) for fading in FADINGS] + [(name, FADINGS[-1]) for name in PRECODERS_OF_THE_BOOK[1:]],
 )
 def test_equals_signal_level_simulation_at_any_ap_powers(receiver, fading):
     drop, allocation = sparse_case(fading)
@@ -85,7 +89,7 @@ def test_the_general_form_of_mr_with_identity_equals_the_plain_one():
     assert_allclose(downlink(identity, allocation), downlink(drop, allocation), rtol=1e-11)
 
 
-@pytest.mark.parametrize("receiver", PRECODERS)
+@pytest.mark.parametrize("receiver", [name for name in PRECODERS if name in ANY_FADING])
 def test_no_ap_power_means_fractional_whatever_was_scored_before(receiver):
     drop, allocation = sparse_case("correlated")
     options = {} if receiver == "mr" else {"realizations": 20}

@@ -9,7 +9,7 @@ from cfpipe.methods.method import first_allocation
 from cfpipe.receivers import samples, uatf
 from tests.cases import random_case, responder, small_drop, with_direct_paths
 
-SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"]
+SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf", "lp_rzf", "c_mr", "c_zf"]
 
 
 def sparse_case(correlated, L=2):

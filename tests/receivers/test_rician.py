@@ -6,9 +6,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cfpipe import Allocation, spectral_efficiency
-from cfpipe.receivers.catalogue import RECEIVERS
 from cfpipe.scenarios.fading import channel_snapshot
-from tests.cases import PUBLISHED, apply, method, published_rician_case, random_case, small_drop, with_direct_paths
+from tests.cases import (
+    ANY_FADING,
+    PUBLISHED,
+    apply,
+    method,
+    published_rician_case,
+    random_case,
+    small_drop,
+    with_direct_paths,
+)
 from tests.receivers.signal_level import covariances, send_data, send_pilots
 
 
@@ -31,7 +39,7 @@ def test_closed_forms_equal_signal_level_simulation(correlated):
 
 
 @pytest.mark.parametrize("correlated", [False, True])
-@pytest.mark.parametrize("receiver", [name for name in RECEIVERS if name != "printed"])
+@pytest.mark.parametrize("receiver", ANY_FADING)
 def test_a_factor_of_zero_is_rayleigh_fading(receiver, correlated):
     drop, allocation = random_case(2, correlated=correlated)
     rician = replace(drop, line_of_sight=np.zeros((drop.M, drop.K, drop.L)))
@@ -39,7 +47,7 @@ def test_a_factor_of_zero_is_rayleigh_fading(receiver, correlated):
 
 
 @pytest.mark.parametrize("gain", [3, 1e9])
-@pytest.mark.parametrize("receiver", [name for name in RECEIVERS if name != "printed"])
+@pytest.mark.parametrize("receiver", ANY_FADING)
 def test_a_direct_path_alone_has_the_awgn_capacity_and_needs_no_pilot(receiver, gain):
     drop = replace(small_drop([[gain]], L=2), line_of_sight=[[[1, 1j]]])
     se = spectral_efficiency(drop, Allocation([0], [[1]], [0], [1]), receiver)

@@ -9,6 +9,7 @@ from cfpipe.receivers import memory
 from cfpipe.receivers.closed_form.correlated import MrMoments, correlated_mr
 from cfpipe.receivers.closed_form.iid import iid_sinr
 from cfpipe.receivers.closed_form.network import ClosedForm
+from cfpipe.receivers.estimation import iid_variances
 from cfpipe.receivers.local.receiver import LocalReceiver
 from cfpipe.receivers.moments import LinkMoments, link_layout
 from cfpipe.receivers.receiver import Receiver, Setup
@@ -22,10 +23,7 @@ def estimate_norms(drop: Drop, allocation: Allocation) -> Floats:
     """Return (M, K): E‖ĝ_mk‖²."""
     if not is_iid_rayleigh(drop):
         return np.maximum(MrMoments(drop, allocation).norm, 0)
-    training = drop.tau_p * allocation.pilot_power * drop.gain
-    on_pilot = np.unique(allocation.pilot, return_inverse=True)[1]
-    received = training @ (on_pilot[:, None] == np.arange(on_pilot.max() + 1)) + 1
-    return drop.L * drop.gain * training / received[:, on_pilot]
+    return drop.L * iid_variances(drop, allocation)[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,7 +102,7 @@ def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Mom
     """Carry the derivatives in one AP's moments back to log q.
 
     With v = A⁻¹ĝ, a change dA moves the objective by −Re Σ vᴴ dA A⁻¹ v̄, where v̄ is the derivative in v.
-    The factor √q_k in v is left out: the LSFD weights undo any scaling.
+    The factor √q_k in v is left out: it is the same at all APs, and so changes no SINR.
     """
     from cfpipe.receivers.kernels.lanes import from_lanes, solve, to_lanes
 

@@ -37,7 +37,7 @@ class LocalMmse(SampledLocalReceiver):
         return neighbours(allocation.serves) if self.design.partial else None
 
     def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
-        return partial(local_mmse, self.samples(drop, allocation, draws), self.design)
+        return partial(local_mmse, self.samples(drop, allocation, draws), self.design, self.lsfd)
 
     def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
         power = allocation.data_power

@@ -52,6 +52,11 @@ class SampledLocalReceiver(LocalReceiver):
 
     _: KW_ONLY
     realizations: Realizations
+    lsfd: bool
+
+    @property
+    def has_lsfd(self) -> bool:
+        return self.lsfd
 
     @abstractmethod
     def combiner(self, samples: Samples, power: Floats) -> LocalCombiner: ...

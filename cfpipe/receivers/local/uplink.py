@@ -29,16 +29,16 @@ class _Slopes(NamedTuple):
     design_variance: Floats
 
 
-def local_mmse(samples: Samples, design: Design, power: Floats) -> Response:
+def local_mmse(samples: Samples, design: Design, lsfd: bool, power: Floats) -> Response:
     K, allocation = samples.drop.K, samples.allocation
     known = neighbours(allocation.serves) if design.partial else np.ones((K, K), bool)
     return in_batches(
-        lambda users: _for_users(samples, power, serving_aps(samples, power, design, users), known),
+        lambda users: _for_users(samples, power, serving_aps(samples, power, design, users), known, lsfd),
         user_batches(allocation),
     )
 
 
-def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags) -> Response:
+def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags, lsfd: bool) -> Response:
     """Return the response of the users whom these APs list as served, with 0 for all others."""
     drop, allocation = samples.drop, samples.allocation
     keep = samples.draws.reread and sum(len(ap.served) for ap in aps) * drop.K <= HELD_MEANS
@@ -61,7 +61,8 @@ def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags) -> 
         serving = np.flatnonzero(design_variance[:, k] > 0)
         mean = np.array(means[k]).reshape(len(serving), len(users))
         means[k].clear()
-        weights = lsfd_weights(mean[:, known[k, users] | (users == k)], design_variance[serving, k])
+        designed = mean[:, known[k, users] | (users == k)]
+        weights = lsfd_weights(designed, design_variance[serving, k]) if lsfd else np.ones(len(serving))
         decoders.append(decode(serving, users, mean, variance[serving, k], weights))
 
     def moments(ap: Ap) -> Moments:
@@ -79,7 +80,7 @@ def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags) -> 
         by_variance, by_design = np.zeros((2, drop.M, drop.K))
         for k, decoder in enumerate(decoders):
             if decoder.disturbance > 0:
-                slopes = _slopes(decoder, weights[k], known[k, decoder.users], design_variance[decoder.aps, k])
+                slopes = _slopes(decoder, weights[k], known[k, decoder.users], design_variance[decoder.aps, k], lsfd)
                 by_mean |= {(ap, k): row for ap, row in zip(decoder.aps.tolist(), slopes.mean, strict=True)}
                 by_variance[decoder.aps, k], by_design[decoder.aps, k] = slopes.variance, slopes.design_variance
         total = np.zeros(drop.K)
@@ -95,7 +96,7 @@ def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags) -> 
     return Response(np.log1p([decoder.sinr for decoder in decoders]), share, gradient)
 
 
-def _slopes(decoder: Decoder, weight: float, known: Flags, design_variance: Floats) -> _Slopes:
+def _slopes(decoder: Decoder, weight: float, known: Flags, design_variance: Floats, lsfd: bool) -> _Slopes:
     """Differentiate weight × ln(1 + SINR), also through the LSFD weights a = (D + VVᴴ)⁻¹ s."""
     a, mean, coherent = decoder.weights, decoder.mean, decoder.coherent
     by_signal = weight / ((1 + decoder.sinr) * decoder.disturbance)
@@ -103,7 +104,7 @@ def _slopes(decoder: Decoder, weight: float, known: Flags, design_variance: Floa
     by_coherent = 2 * coherent * np.where(np.arange(len(coherent)) == 0, by_signal, by_disturbance)
     by_weights = mean @ by_coherent.conj() + 2 * by_disturbance * decoder.variance * a
     others = np.flatnonzero(known[1:]) + 1
-    adjoint = lsfd_weights(np.column_stack([by_weights, mean[:, others]]), design_variance)
+    adjoint = lsfd_weights(np.column_stack([by_weights, mean[:, others]]), design_variance) if lsfd else 0 * a
     by_mean = np.outer(a, by_coherent)
     by_mean[:, 0] += adjoint
     by_mean[:, others] -= np.outer(adjoint, coherent[others]) + np.outer(a, adjoint.conj() @ mean[:, others])

@@ -1,0 +1,65 @@
+"""Centralised maximum-ratio combining and zero-forcing. Neither follows the data powers."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers
+from cfpipe.receivers.bounds import CentralisedCombiner
+from cfpipe.receivers.centralised.receiver import CentralisedReceiver
+from cfpipe.receivers.estimation import has_estimate, hermitian
+from cfpipe.receivers.samples import Samples
+from cfpipe.receivers.uatf import neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class CentralisedMaximumRatio(CentralisedReceiver):
+    def combiner(self, samples: Samples, power: Floats) -> CentralisedCombiner:
+        """v_k = ĝ_k"""
+        return lambda estimate: estimate
+
+
+@dataclass(frozen=True, eq=False)
+class CentralisedZeroForcing(CentralisedReceiver):
+    def combiner(self, samples: Samples, power: Floats) -> CentralisedCombiner:
+        """v_k is user k's column of Ĝ (ĜᴴĜ)⁻¹, where Ĝ holds the estimates of S_k on the antennas of its APs."""
+        serves, nulled = samples.allocation.serves, _nulled(samples.drop, samples.allocation)
+        ap_sets, membership = np.unique(serves.T, axis=0, return_inverse=True)
+
+        def combine(estimate: Complexes) -> Complexes:
+            count, _, L, _ = estimate.shape
+            v = np.zeros_like(estimate)
+            for index, aps in enumerate(map(np.flatnonzero, ap_sets)):
+                users = np.flatnonzero((membership.ravel() == index) & nulled.diagonal())
+                if len(users):
+                    others = np.flatnonzero(nulled[users[0]])
+                    stacked = estimate.take(aps, axis=1).take(others, axis=3).reshape(count, -1, len(others))
+                    columns = _pseudo_inverse_columns(stacked, others.searchsorted(users))
+                    v[np.ix_(np.arange(count), aps, np.arange(L), users)] = columns.reshape(count, len(aps), L, -1)
+            return v
+
+        return combine
+
+    def cautions(self, drop: Drop, allocation: Allocation, link: str) -> dict[str, int]:
+        short = drop.L * allocation.serves.sum(axis=0) < _nulled(drop, allocation).sum(axis=1)
+        return super().cautions(drop, allocation, link) | {"users_short_of_antennas": int(short.sum())}
+
+
+def _nulled(drop: Drop, allocation: Allocation) -> Flags:
+    """Return (K, K): row k is S_k, without the users of whom its APs have no estimate."""
+    known = allocation.serves.T.astype(float) @ has_estimate(drop, allocation) > 0
+    return neighbours(allocation.serves) & known
+
+
+def _pseudo_inverse_columns(channels: Complexes, users: Integers) -> Complexes:
+    """A solve is ten times as fast as an SVD, and gives the same where the channels are independent."""
+    antennas, K = channels.shape[1:]
+    wanted, lengths = np.eye(K)[:, users], np.linalg.norm(channels, axis=1, keepdims=True)
+    if antennas >= K:
+        with suppress(np.linalg.LinAlgError):
+            unit = channels / lengths
+            columns = unit @ np.linalg.solve(hermitian(unit) @ unit, wanted)
+            if np.abs(hermitian(unit) @ columns - wanted).max() < 1e-6 and np.abs(columns).max() < 1e5:
+                return columns / lengths[..., users]
+    return hermitian(np.linalg.pinv(channels, rcond=1e-12)[:, users])

@@ -1,0 +1,95 @@
+"""Local zero-forcing in closed form, for i.i.d. Rayleigh fading (Interdonato, Karlsson, Björnson and Larsson 2020).
+
+Each AP nulls what it received on its τ strong pilots. With d_j = 1 for the users on those, z_k = 1 if user k's combiner
+lies in the space that is left, and the estimates' variances γ:
+
+    E‖v_k‖² = (L − z_k τ) γ_k      E[v_kᴴ g_j] = E‖v_k‖² √(γ_j / γ_k)      var(v_kᴴ g_j) = E‖v_k‖² (β_j − z_k d_j γ_j)
+"""
+
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from cfpipe.model import Allocation, Drop, Flags, Integers
+from cfpipe.receivers import memory
+from cfpipe.receivers.estimation import iid_variances
+from cfpipe.receivers.local.receiver import LocalReceiver
+from cfpipe.receivers.moments import LinkMoments, link_layout
+from cfpipe.receivers.receiver import Setup
+from cfpipe.receivers.samples import Draws
+from cfpipe.support.errors import InputError
+from cfpipe.support.options import Fraction
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroForcing(LocalReceiver):
+    protective: ClassVar[bool] = False  # whether the weak users' combiners null the strong pilots too
+
+    _: KW_ONLY
+    lsfd: bool
+
+    @abstractmethod
+    def strong_pilots(self, drop: Drop, slot: Integers, active: Flags) -> Flags:
+        """Return (M, pilots in use). `slot` numbers each user's pilot, and `active` marks the links with a combiner."""
+
+    @property
+    def has_lsfd(self) -> bool:
+        return self.lsfd
+
+    def check(self, setup: Setup) -> None:
+        if not setup.is_iid_rayleigh:
+            raise InputError(
+                f"receiver={self.name} is defined for i.i.d. Rayleigh fading. Set scenario.fading=iid, with no direct "
+                "paths, or take receiver=lp_rzf, which works under any fading."
+            )
+
+    def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
+        estimate, error = iid_variances(drop, allocation)
+        active, slot = allocation.serves & (estimate > 0), np.unique(allocation.pilot, return_inverse=True)[1]
+        strong = self.strong_pilots(drop, slot, active)
+        ap, user, group = link_layout(allocation.pilot, active, with_variances=False)
+        nulls = strong[ap, slot[user]] | self.protective
+        antennas = drop.L - nulls * strong.sum(axis=1)[ap]
+        mean = np.sqrt(antennas[:, None] * estimate[ap[:, None], group[user]])
+        variance = np.vstack([drop.gain, np.where(strong[:, slot], error, drop.gain)])
+        return LinkMoments(ap, user, group, mean, variance, ap + drop.M * nulls, antennas * estimate[ap, user])
+
+    def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
+        return memory.iid_moments(setup, all_aps, with_terms=link == "uplink")
+
+
+@dataclass(frozen=True, eq=False)
+class FullZeroForcing(ZeroForcing):
+    def check(self, setup: Setup) -> None:
+        super().check(setup)
+        if (pilots := min(setup.tau_p, setup.K)) >= setup.L:
+            raise InputError(
+                f"receiver={self.name} needs more antennas than pilots in use: scenario.L={setup.L} must be above "
+                f"{pilots}. receiver=pzf and ppzf work with any number."
+            )
+
+    def strong_pilots(self, drop: Drop, slot: Integers, active: Flags) -> Flags:
+        return np.ones((drop.M, slot.max() + 1), bool)
+
+
+@dataclass(frozen=True, eq=False)
+class PartialZeroForcing(ZeroForcing):
+    _: KW_ONLY
+    share: Fraction
+
+    def strong_pilots(self, drop: Drop, slot: Integers, active: Flags) -> Flags:
+        """Those of the strongest served users, until these hold `share` of the served gain; L − 1 at most."""
+        order = np.argsort(-drop.gain * active, axis=1, kind="stable")
+        # Summed from the weakest, so that share=1 takes all.
+        rest = np.take_along_axis(drop.gain * active, order[:, ::-1], axis=1).cumsum(axis=1)[:, ::-1]
+        aps, places = np.nonzero(rest > (1 - self.share) * rest[:, :1] * (1 + 1e-12))
+        first = np.full((drop.M, slot.max() + 1), drop.K)  # the place of each pilot's strongest user
+        np.minimum.at(first, (aps, slot[order[aps, places]]), places)
+        return (first < drop.K) & (first.argsort(axis=1).argsort(axis=1) < drop.L - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ProtectiveZeroForcing(PartialZeroForcing):
+    protective = True

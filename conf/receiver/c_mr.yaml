@@ -1,0 +1,2 @@
+name: c_mr
+realizations: 200

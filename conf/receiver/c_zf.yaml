@@ -1,0 +1,2 @@
+name: c_zf
+realizations: 200

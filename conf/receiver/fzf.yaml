@@ -1,0 +1,2 @@
+name: fzf
+lsfd: true  # false: the central unit only adds the APs' outputs

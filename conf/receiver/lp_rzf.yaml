@@ -1,0 +1,3 @@
+name: lp_rzf
+realizations: 200
+lsfd: true  # false: the central unit only adds the APs' outputs

@@ -1,0 +1,3 @@
+name: ppzf
+share: 0.95  # of an AP's served gain, held by the users whose pilots it nulls
+lsfd: true  # false: the central unit only adds the APs' outputs
