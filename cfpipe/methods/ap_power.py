@@ -19,9 +19,10 @@ def fractional(drop: Drop, allocation: Allocation, scoring: Scoring) -> Allocati
     return allocation.replace(ap_power=scoring.receiver.precoder(drop, allocation).fractional())
 
 
-def by_estimate(drop: Drop, allocation: Allocation) -> Allocation:
+def by_estimate(drop: Drop, allocation: Allocation, scoring: Scoring) -> Allocation:
     """ρ_mk ∝ E‖ĝ_mk‖², which is what Ngo et al. 2017 call no power control."""
-    return allocation.replace(ap_power=in_proportion(estimate_norms(drop, allocation) * allocation.serves))
+    norms = estimate_norms(drop, allocation, scoring.receiver.distortion)
+    return allocation.replace(ap_power=in_proportion(norms * allocation.serves))
 
 
 def max_min(

@@ -12,6 +12,7 @@ import numpy as np
 
 from cfpipe.model import Complexes, Flags, Floats, Integers
 from cfpipe.receivers.beams import Beams, user_beams
+from cfpipe.receivers.converters import ap_noise
 from cfpipe.receivers.estimation import error_plus_noise, has_estimate, hermitian, traces
 from cfpipe.receivers.moments import LinkMoments, link_layout
 from cfpipe.receivers.response import Response, gradient_at_fixed_combiners
@@ -82,32 +83,34 @@ def _follows_own_pilot(
     return bool((np.linalg.norm(turned - v * phase[served], axis=1) <= 1e-6 * np.linalg.norm(v, axis=1)).all())
 
 
-def local_uplink(moments: LinkMoments, power: Floats, lsfd: bool, known: Flags | None = None) -> UplinkTerms:
+def local_uplink(
+    moments: LinkMoments, gain: Floats, distortion: float, power: Floats, lsfd: bool, known: Flags | None
+) -> UplinkTerms:
     """The use-and-then-forget bound. User k's LSFD weights are the best at these powers against the users known[k]."""
-    K, row = len(power), moments.row
+    K, row, at_ap = len(power), moments.row, ap_noise(gain, power, distortion)
     signal, interference, noise = np.zeros(K), np.zeros((K, K)), np.ones(K)
     starts = np.searchsorted(moments.user, np.arange(K + 1))
     for k in np.flatnonzero(np.diff(starts)).tolist():
         links, group = slice(starts[k], starts[k + 1]), moments.group[k]
-        mean, variance = moments.mean[links], moments.variance[row[links]]
+        aps, mean, variance = moments.ap[links], moments.mean[links], moments.variance[row[links]]
         if lsfd:
             assumed = power if known is None else power * known[k]
             scale = np.sqrt(assumed[group]) * (group != k)
             scale[0] = 1
-            weights = lsfd_weights(mean * scale, variance @ assumed + 1)
+            weights = lsfd_weights(mean * scale, variance @ assumed + at_ap[aps])
         else:
             weights = np.sqrt(moments.norm[links])
         coherent, spread = np.abs(weights.conj() @ mean) ** 2, np.abs(weights) ** 2
-        interference[k] = spread @ variance
+        interference[k] = spread @ (variance + distortion * gain[aps] if distortion else variance)
         interference[k, group[1:]] += coherent[1:] * (group[1:] != k)
-        signal[k], noise[k] = coherent[0], spread.sum() or 1
+        signal[k], noise[k] = coherent[0], (1 + distortion) * spread.sum() or 1
     return UplinkTerms(signal, interference, noise)
 
 
 def centralised_uplink(samples: Samples, power: Floats, combiner: CentralisedCombiner) -> Response:
     """E[ln(1 + SINR)] of the instantaneous SINR. The gradient holds if the combiners do not follow the powers."""
     error, K = samples.statistics.error, samples.drop.K
-    errors_and_noise = error_plus_noise(error, power)
+    errors_and_noise = error_plus_noise(error, power, samples.noise(power))
     nats, slope, lost = np.zeros(K), np.zeros(K), np.zeros((K, K))
     for estimate, v in _centralised_blocks(samples, combiner):
         received = np.abs(_outputs(v, estimate)) ** 2 * power  # (n, K, K): user j at user k's combiner
@@ -119,8 +122,10 @@ def centralised_uplink(samples: Samples, power: Floats, combiner: CentralisedCom
         nats += np.log1p(sinr).sum(axis=0)
         slope += (sinr / (1 + sinr)).sum(axis=0)
         weight = sinr / (1 + sinr) / disturbance
-        through_errors = traces(_outer(v * np.sqrt(weight)[:, None, None]), error.swapaxes(0, 1))
-        lost += np.einsum("nk,nkj->kj", weight, received) + np.maximum(through_errors, 0) * power
+        outer = _outer(v * np.sqrt(weight)[:, None, None])
+        through_errors = np.maximum(traces(outer, error.swapaxes(0, 1)), 0)
+        through_converters = samples.distortion * np.einsum("kmii->km", outer).real @ samples.drop.gain
+        lost += np.einsum("nk,nkj->kj", weight, received) + (through_errors + through_converters) * power
     share = lost / np.where(slope > 0, slope, 1)[:, None]
     return Response(
         nats / samples.count, lambda: share, lambda w: gradient_at_fixed_combiners(w * slope / samples.count, share)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Allocation, Complexes, Drop, Flags, Floats, Integers
+from cfpipe.receivers.converters import ap_noise
 from cfpipe.scenarios.fading import covariance, scattered_gain, times_identity
 from cfpipe.scenarios.propagation import matrix_root
 
@@ -34,10 +35,22 @@ def _pilot_slots(allocation: Allocation) -> Integers:
 
 
 def estimation_statistics(
-    drop: Drop, allocation: Allocation, plain_snr: float = _PLAIN_ERROR_SNR
+    drop: Drop, allocation: Allocation, distortion: float, plain_snr: float = _PLAIN_ERROR_SNR
+) -> EstimationStatistics:
+    """The estimator takes the received pilot scaled to a noise of 1."""
+    channel, gain = covariance(drop), scattered_gain(drop)
+    if not distortion:
+        return _at_unit_noise(drop, allocation, channel, gain, plain_snr)
+    noise = ap_noise(drop.gain, allocation.pilot_power, distortion)[:, None, None, None]
+    scaled = _at_unit_noise(drop, allocation, channel / noise, gain / noise[..., 0, 0], plain_snr)
+    matrices = np.sqrt(noise) * scaled.estimator, noise * scaled.estimate, noise * scaled.error
+    return EstimationStatistics(scaled.slot, channel, *matrices)
+
+
+def _at_unit_noise(
+    drop: Drop, allocation: Allocation, channel: Complexes, gain: Floats, plain_snr: float
 ) -> EstimationStatistics:
     slot, training = _pilot_slots(allocation), drop.tau_p * allocation.pilot_power
-    channel, gain = covariance(drop), scattered_gain(drop)
     if drop.correlation is None:  # every matrix is a multiple of I
         scalars = _plain_form(gain[..., None, None], slot, training)
         return EstimationStatistics(slot, channel, *(times_identity(each[..., 0, 0], drop.L) for each in scalars))
@@ -83,12 +96,13 @@ def _square_root_form(factor: Complexes, slot: Integers, training: Floats) -> tu
     return estimator, estimate, error
 
 
-def iid_variances(drop: Drop, allocation: Allocation) -> tuple[Floats, Floats]:
+def iid_variances(drop: Drop, allocation: Allocation, distortion: float) -> tuple[Floats, Floats]:
     """Return (M, K) twice: the variances per antenna of the estimates, γ, and of their errors, under i.i.d. fading."""
     training = drop.tau_p * allocation.pilot_power * drop.gain
     slot = np.unique(allocation.pilot, return_inverse=True)[1]
     signals = (training @ (slot[:, None] == np.arange(slot.max() + 1)))[:, slot]
-    return drop.gain * training / (signals + 1), drop.gain * (signals - training + 1) / (signals + 1)
+    noise = ap_noise(drop.gain, allocation.pilot_power, distortion)[:, None]
+    return drop.gain * training / (signals + noise), drop.gain * (signals - training + noise) / (signals + noise)
 
 
 def has_estimate(drop: Drop, allocation: Allocation) -> Flags:
@@ -99,11 +113,11 @@ def has_estimate(drop: Drop, allocation: Allocation) -> Flags:
     return known & (drop.gain > 0)
 
 
-def error_plus_noise(error: Complexes, data_power: Floats) -> Complexes:
-    """Return Σ_j q_j C_j + I for errors of shape (..., K, L, L)."""
+def error_plus_noise(error: Complexes, data_power: Floats, noise: Floats | float = 1.0) -> Complexes:
+    """Return Σ_j q_j C_j + noise × I for errors of shape (..., K, L, L)."""
     *outer, K, L, _ = error.shape
     total = data_power @ error.reshape(*outer, K, L * L)
-    total[..., :: L + 1] += 1
+    total[..., :: L + 1] += np.asarray(noise)[..., None]
     return total.reshape(*outer, L, L)
 
 

@@ -27,10 +27,10 @@ def iid_moments(setup: Setup, all_aps: bool, with_terms: bool = False) -> int:
     return _REAL * setup.K * (6 * setup.M + aps * (3 * on_pilot + 4) + with_terms * (setup.K + 2 * setup.M))
 
 
-def local_matrices(setup: Setup, link: str, all_aps: bool, sampled: bool) -> int:
+def local_matrices(setup: Setup, all_moments: bool, all_aps: bool, sampled: bool) -> int:
     (aps, on_pilot), (M, K, *_) = _counts(setup, all_aps), setup
     links, is_complex = aps * K, not setup.is_iid_rayleigh
-    if link == "downlink":
+    if all_moments:
         return _with_statistics(setup, links * (3 * _REAL * K + 3 * _COMPLEX * on_pilot))
     means = min(links * on_pilot, HELD_MEANS)
     at_one_ap = (16 if is_complex else 6) * _REAL * K * (links // M)

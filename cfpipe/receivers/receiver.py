@@ -1,13 +1,14 @@
 """What every receiver is: an object that scores an allocation, and says what else it can do."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.receivers.closed_form.network import ClosedForm
+from cfpipe.receivers.converters import AdcBits, distortion_of
 from cfpipe.receivers.precoders import Precoder
 from cfpipe.receivers.response import Responder
 from cfpipe.receivers.samples import SCORING, Draws
@@ -71,6 +72,11 @@ class Receiver(ABC):
         return 0
 
     @property
+    def distortion(self) -> float:
+        """δ of the APs' converters."""
+        return 0.0
+
+    @property
     def stand_in(self) -> ClosedForm:
         """The closed form that a step optimises if it cannot optimise this receiver itself."""
         return "mr_lsfd"
@@ -113,6 +119,18 @@ class Receiver(ABC):
     def downlink_nats(self, drop: Drop, allocation: Allocation, draws: Draws) -> Floats:
         precoder = self.precoder(drop, allocation)
         return np.log1p(precoder.sinr(precoder.ap_power(), draws))
+
+
+@dataclass(frozen=True, eq=False)
+class CombiningReceiver(Receiver):
+    """One that cfpipe scores from its combiners, and so under any converters."""
+
+    _: KW_ONLY
+    adc_bits: AdcBits | None
+
+    @property
+    def distortion(self) -> float:
+        return distortion_of(self.adc_bits)
 
 
 class Scoring(NamedTuple):

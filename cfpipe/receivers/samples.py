@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Allocation, Complexes, Drop, Floats, random_stream
+from cfpipe.receivers.converters import ap_noise
 from cfpipe.receivers.estimation import estimation_statistics
 from cfpipe.scenarios.fading import direct_paths, scattered_gain
 from cfpipe.scenarios.propagation import matrix_root
@@ -35,14 +36,21 @@ class Samples:
     methods and receivers are scored on the same channels, however they split the realisations into blocks.
     """
 
-    def __init__(self, drop: Drop, allocation: Allocation, count: int, draws: Draws = SCORING) -> None:
-        self.drop, self.allocation, self.draws = drop, allocation, draws
+    def __init__(
+        self, drop: Drop, allocation: Allocation, count: int, draws: Draws = SCORING, distortion: float = 0.0
+    ) -> None:
+        self.drop, self.allocation, self.draws, self.distortion = drop, allocation, draws, distortion
         self.count = max(count, draws.least)
-        self.statistics = estimation_statistics(drop, allocation)
+        self.statistics = estimation_statistics(drop, allocation, distortion)
         self._slots = min(drop.K, drop.tau_p)
         self._keep = draws.reread and self.count * drop.M * self._slots * drop.L <= _KEPT_ENTRIES
         self._kept: dict[int, Complexes] = {}
-        self._scattered, self._direct = scattered_gain(drop), direct_paths(drop)
+        self._direct = direct_paths(drop)
+        self._scattered = scattered_gain(drop) / self.noise(allocation.pilot_power)[:, None]
+
+    def noise(self, power: Floats, aps: int | slice = slice(None)) -> Floats:
+        """Return the noise at these APs while the users send at these powers."""
+        return ap_noise(self.drop.gain[aps], power, self.distortion)
 
     def estimates(
         self, ap: int, power: Floats, sizes: list[int], whitening: Complexes | None = None

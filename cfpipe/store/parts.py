@@ -34,6 +34,7 @@ ADDED_KEYS: dict[str, Any] = {
     "user_layout": {"name": "uniform"},
     "path_loss": {"name": "scenario"},
     "receiver.lsfd": True,
+    "receiver.adc_bits": None,
 }
 _NOT_OF_GAIN_FILES = ("scenario.wrap_around", *SCENARIO_GROUPS)
 

@@ -1,2 +1,3 @@
 name: c_zf
 realizations: 200
+adc_bits: null  # of the APs' converters; null: ideal ones

@@ -1,2 +1,3 @@
 name: fzf
 lsfd: true  # false: the central unit only adds the APs' outputs
+adc_bits: null  # of the APs' converters; null: ideal ones

@@ -1,2 +1,3 @@
 name: mmse
 realizations: 200
+adc_bits: null  # of the APs' converters; null: ideal ones

@@ -1,1 +1,2 @@
 name: mr
+adc_bits: null  # of the APs' converters; null: ideal ones

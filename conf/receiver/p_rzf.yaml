@@ -1,2 +1,3 @@
 name: p_rzf
 realizations: 200
+adc_bits: null  # of the APs' converters; null: ideal ones

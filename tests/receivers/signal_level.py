@@ -15,7 +15,15 @@ def covariances(drop):
     )
 
 
-def send_pilots(drop, allocation, rng, count):
+def converted(received, alpha, rng):
+    """Return α y plus noise of α (1 − α) times the AP's mean power, divided by α; and that noise's power, (M,)."""
+    power = (1 / alpha - 1) * (abs(received) ** 2).swapaxes(0, 1).reshape(received.shape[1], -1).mean(axis=1)
+    if alpha == 1:
+        return received, power
+    return received + (np.sqrt(power) * normals(rng, *received.shape).swapaxes(1, -1)).swapaxes(1, -1), power
+
+
+def send_pilots(drop, allocation, rng, count, alpha=1):
     """Return the channels and their estimates, (count, M, K, L), and the error covariances."""
     R = covariances(drop)
     channel = np.einsum("mkij,nmkj->nmki", np.linalg.cholesky(R), normals(rng, count, drop.M, drop.K, drop.L))
@@ -27,23 +35,25 @@ def send_pilots(drop, allocation, rng, count):
     channel += direct
     received = channel.swapaxes(2, 3) @ pilots
     received += normals(rng, *received.shape)
+    received, distortion = converted(received, alpha, rng)
     received -= direct.swapaxes(2, 3) @ pilots  # the AP knows this part
     estimate, error = np.empty_like(channel), np.empty(R.shape, complex)
     for m, k in np.ndindex(drop.M, drop.K):
         despread = received[:, m] @ sequences[k].conj() / np.sqrt(drop.tau_p)
         energy = drop.tau_p * allocation.pilot_power * (allocation.pilot == allocation.pilot[k])
-        estimator = np.sqrt(energy[k]) * R[m, k] @ np.linalg.inv(np.tensordot(energy, R[m], 1) + np.eye(drop.L))
+        noise = (1 + distortion[m]) * np.eye(drop.L)
+        estimator = np.sqrt(energy[k]) * R[m, k] @ np.linalg.inv(np.tensordot(energy, R[m], 1) + noise)
         estimate[:, m, k] = direct[:, m, k] + despread @ estimator.T
         error[m, k] = R[m, k] - np.sqrt(energy[k]) * estimator @ R[m, k]
     return channel, estimate, error
 
 
-def send_data(drop, allocation, channel, combiner, rng, lsfd):
+def send_data(drop, allocation, channel, combiner, rng, lsfd, alpha=1):
     """Return the SE from the symbols: all that is not correlated with a user's own counts as noise."""
     symbols = np.exp(2j * np.pi * rng.random((len(channel), drop.K)))
     received = np.einsum("nmki,nk->nmi", channel, np.sqrt(allocation.data_power) * symbols)
     received += normals(rng, *received.shape)
-    sinr = np.empty(drop.K)
+    received, sinr = converted(received, alpha, rng)[0], np.empty(drop.K)
     for k in range(drop.K):
         local = (combiner[:, :, k].conj() * received).sum(axis=2)[:, allocation.serves[:, k]]
         weights = np.linalg.lstsq(local, symbols[:, k])[0] if lsfd else np.ones(local.shape[1])
@@ -61,9 +71,10 @@ def mmse_combiner(estimate, error, power, users, k):
     return power[k] * np.linalg.solve(matrix, estimate[k])
 
 
-def combiners(allocation, estimate, error, receiver):
-    """Return v, (count, M, K, L), which is 0 where an AP does not serve."""
+def combiners(allocation, estimate, error, receiver, noise=1):
+    """Return v, (count, M, K, L), which is 0 where an AP does not serve. The noise may be one per AP."""
     serves, q = allocation.serves, allocation.data_power
+    noise = np.broadcast_to(noise, len(serves))
     if receiver in ("mr", "c_mr"):
         return estimate * serves[..., None]
     count, _, K, L = estimate.shape
@@ -78,7 +89,7 @@ def combiners(allocation, estimate, error, receiver):
                 column = np.linalg.pinv(stacked[..., nulled])[:, list(nulled).index(k)].conj()
                 vectors[:, aps, k] = column.reshape(count, len(aps), L)
                 continue
-            matrix = (stacked * known) @ stacked.conj().swapaxes(1, 2) + np.eye(len(aps) * L)
+            matrix = (stacked * known) @ stacked.conj().swapaxes(1, 2) + np.diag(noise[aps].repeat(L))
             if "rzf" not in receiver:
                 matrix += scipy.linalg.block_diag(*np.einsum("j,mjab->mab", known, error[aps]))
             vectors[:, aps, k] = np.linalg.solve(matrix, stacked[..., [k]]).reshape(count, len(aps), L)

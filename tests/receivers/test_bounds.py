@@ -11,7 +11,7 @@ from cfpipe.receivers.samples import SCORING
 from tests.cases import scoring
 from tests.receivers.test_monte_carlo import FADINGS, sparse_case
 
-OPTIONS = [{"realizations": 21}, {"realizations": 21, "lsfd": False}]
+OPTIONS = [{"realizations": 21}, {"realizations": 21, "lsfd": False}, {"realizations": 21, "adc_bits": 2}]
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)

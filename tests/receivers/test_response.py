@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cfpipe import spectral_efficiency
 from cfpipe.methods.method import first_allocation
 from cfpipe.receivers import samples, uatf
-from tests.cases import random_case, responder, small_drop, with_direct_paths
+from tests.cases import IID_ONLY, fitted, random_case, responder, scoring, small_drop, with_direct_paths
 
 SAMPLED = ["l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf", "lp_rzf", "c_mr", "c_zf"]
 
@@ -21,20 +20,24 @@ def sparse_case(correlated, L=2):
     return drop, allocation.replace(serves=serves, pilot_power=allocation.pilot_power * (np.arange(7) != 5))
 
 
-@pytest.mark.parametrize(("correlated", "L", "rician"), [(True, 3, False), (False, 1, False), (True, 2, True)])
-@pytest.mark.parametrize("receiver", ["mr", "mr_lsfd", *SAMPLED])
-def test_gradient_equals_finite_differences_of_the_score(receiver, correlated, L, rician):
+@pytest.mark.filterwarnings("ignore:Some users' APs have fewer antennas")
+@pytest.mark.parametrize(
+    ("correlated", "L", "rician", "options"),
+    [(True, 3, False, {}), (False, 1, False, {}), (True, 2, True, {"adc_bits": 2}), (True, 2, True, {"lsfd": False})],
+    ids=str,
+)
+@pytest.mark.parametrize("receiver", ["mr", "mr_lsfd", *IID_ONLY, *SAMPLED])
+def test_gradient_equals_finite_differences_of_the_score(receiver, correlated, L, rician, options):
     drop, allocation = sparse_case(correlated, L)
-    drop = with_direct_paths(drop) if rician else drop
+    drop = fitted(with_direct_paths(drop) if rician else drop, receiver)
     weights, q = np.array([1, 2, 0, 0.5, 3, 1, 1]), allocation.data_power
-    options = {"realizations": 6} if receiver in SAMPLED else {}
+    score = scoring(receiver, options | {"realizations": 6})
 
     def value(change):
-        se = spectral_efficiency(drop, allocation.replace(data_power=q * np.exp(change)), receiver, **options)
-        return weights @ se * np.log(2) / 0.9
+        return weights @ score.spectral_efficiency(drop, allocation.replace(data_power=q * np.exp(change))) * np.log(2)
 
-    differences = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(7)]
-    assert_allclose(responder(drop, allocation, receiver, 6)(q).gradient(weights), differences, rtol=1e-5, atol=1e-8)
+    differences = [(value(step) - value(-step)) / 0.9 / 2e-5 for step in 1e-5 * np.eye(7)]
+    assert_allclose(score.receiver.responder(drop, allocation)(q).gradient(weights), differences, rtol=1e-5, atol=1e-8)
 
 
 @pytest.mark.parametrize("receiver", ["l_mmse", "lp_mmse"])

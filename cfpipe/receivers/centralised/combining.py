@@ -32,7 +32,9 @@ class Combining:
 
     def __init__(self, samples: Samples, power: Floats, design: Design) -> None:
         self._samples, self._power, self.serves = samples, power, samples.allocation.serves
-        self.whitening = np.linalg.inv(np.linalg.cholesky(error_plus_noise(samples.statistics.error, power)))
+        self._noise = samples.noise(power)
+        errors_and_noise = error_plus_noise(samples.statistics.error, power, self._noise)
+        self.whitening = np.linalg.inv(np.linalg.cholesky(errors_and_noise))
         self._alone, self._overlapping = _split(list(self._find_clusters(design)), samples.drop)
 
     def blocks(self) -> Iterator[tuple[Cluster, Complexes, Complexes]]:
@@ -66,7 +68,7 @@ class Combining:
             known = shares_an_ap[users[0]] | (not design.partial)
             again = None
             if not (known.all() and design.errors):
-                assumed = error_plus_noise(error[aps], self._power * known * design.errors)
+                assumed = error_plus_noise(error[aps], self._power * known * design.errors, self._noise[aps])
                 again = np.linalg.inv(self.whitening[aps] @ np.linalg.cholesky(assumed))
             yield Cluster(users, aps, np.flatnonzero(known), again)
 

@@ -27,13 +27,14 @@ class CentralisedMmse(CentralisedReceiver):
         from scipy.linalg import block_diag
 
         serves, L = samples.allocation.serves, samples.drop.L
+        error, noise = samples.statistics.error, samples.noise(power)
 
         def combine(estimate: Complexes) -> Complexes:
             v = np.zeros_like(estimate)
             for k in np.flatnonzero(serves.any(axis=0)):
                 aps, assumed = serves[:, k], power * (neighbours(serves)[k] | (not self.design.partial))
                 stacked = estimate[:, aps].reshape(len(estimate), -1, len(power))
-                rest = block_diag(*error_plus_noise(samples.statistics.error[aps], assumed * self.design.errors))
+                rest = block_diag(*error_plus_noise(error[aps], assumed * self.design.errors, noise[aps]))
                 solved = np.linalg.solve((stacked * assumed) @ hermitian(stacked) + rest, stacked[..., [k]])
                 v[..., k][:, aps] = power[k] * solved.reshape(len(estimate), -1, L)
             return v

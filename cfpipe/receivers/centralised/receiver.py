@@ -8,7 +8,7 @@ from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.receivers import bounds, memory
 from cfpipe.receivers.beams import Beams
 from cfpipe.receivers.precoders import CentralisedPrecoder
-from cfpipe.receivers.receiver import Receiver, Setup
+from cfpipe.receivers.receiver import CombiningReceiver, Setup
 from cfpipe.receivers.response import Responder
 from cfpipe.receivers.samples import FOR_AP_POWER, SCORING, Draws, Samples
 from cfpipe.support.options import Realizations
@@ -18,7 +18,7 @@ _last_norms: WeakKeyDictionary[Drop, tuple[object, Floats]] = WeakKeyDictionary(
 
 
 @dataclass(frozen=True, eq=False)
-class CentralisedReceiver(Receiver):
+class CentralisedReceiver(CombiningReceiver):
     is_centralised = True
 
     _: KW_ONLY
@@ -32,7 +32,7 @@ class CentralisedReceiver(Receiver):
         return self.realizations
 
     def samples(self, drop: Drop, allocation: Allocation, draws: Draws) -> Samples:
-        return Samples(drop, allocation, self.realizations, draws)
+        return Samples(drop, allocation, self.realizations, draws, self.distortion)
 
     def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
         samples = self.samples(drop, allocation, draws)

@@ -36,11 +36,15 @@ def centralised_mmse(samples: Samples, design: Design, power: Floats) -> Respons
         total = np.zeros((drop.K, 2 + 2 * drop.K if with_slopes else 1))
         if with_slopes:
             whitened = power[:, None, None] * (whitening[:, None] @ error @ hermitian(whitening)[:, None])
+            distorted = None
+            if samples.distortion:
+                by_user = (samples.distortion * drop.gain * power)[..., None, None]
+                distorted = by_user * (whitening @ hermitian(whitening))[:, None]
         for combined in combining.blocks():
             block = _outputs(*combined)
             total[block.cluster.users, 0] += np.log1p(block.sinr).sum(axis=0)
             if with_slopes:
-                total[block.cluster.users, 1:] += np.column_stack(_slopes(block, whitened[block.cluster.aps], design))
+                total[block.cluster.users, 1:] += np.column_stack(_slopes(block, whitened, distorted, design))
         return total / samples.count
 
     def share() -> Floats:
@@ -66,26 +70,32 @@ def _outputs(cluster: Cluster, stacked: Complexes, combiners: Complexes) -> _Blo
     return _Block(cluster, stacked, combiners, outputs, power, disturbance, sinr)
 
 
-def _slopes(block: _Block, error: Complexes, design: Design) -> tuple[Floats, Floats, Floats]:
-    """Return the parts of d ln(1 + SINR_k) / d log q_j, summed over the block. `error` is q C, whitened.
+def _slopes(
+    block: _Block, error: Complexes, distorted: Complexes | None, design: Design
+) -> tuple[Floats, Floats, Floats]:
+    """Return the parts of d ln(1 + SINR_k) / d log q_j, summed over the block.
 
-    They are the gain by the signal, (users,); the loss by interference, (users, K); and the change through
-    the combiners, (users, K), which is 0 unless they are partial: full MMSE maximises the SINR.
+    `error` is q C and `distorted` is δ q β I, both whitened. The parts are the gain by the signal, (users,); the loss
+    by interference, (users, K); and the change through the combiners, (users, K), which is 0 unless they are partial:
+    full MMSE maximises the SINR.
     """
     cluster, estimates, combiners, outputs, interference, disturbance, sinr = block
-    aps, K, L, _ = error.shape
-    error = error.swapaxes(0, 1)
+    aps, (_, K, L, _) = len(cluster.aps), error.shape
 
-    def through_errors(left: Complexes, right: Complexes) -> Floats:
-        """Return (users, K): Re Σ leftᴴ q_j C_j right."""
+    def through(matrices: Complexes | None, left: Complexes, right: Complexes) -> Floats | float:
+        """Return (users, K): Re Σ leftᴴ matrix_j right."""
+        if matrices is None:
+            return 0.0
         left, right = (each.reshape(len(each), aps, L, -1).transpose(3, 1, 2, 0) for each in (left, right))
-        return traces(np.ascontiguousarray(right) @ hermitian(np.ascontiguousarray(left)), error)
+        outer = np.ascontiguousarray(right) @ hermitian(np.ascontiguousarray(left))
+        return traces(outer, matrices[cluster.aps].swapaxes(0, 1))
 
     by_signal = np.divide(1, (1 + sinr) * disturbance, out=np.zeros_like(sinr), where=disturbance > 0)
     by_disturbance = by_signal * sinr
     weighted = combiners * by_disturbance[:, None]
-    lost = np.einsum("nu,nuk->uk", by_disturbance, interference) + np.maximum(through_errors(combiners, weighted), 0)
-    through = np.zeros_like(lost)
+    lost = np.einsum("nu,nuk->uk", by_disturbance, interference) + np.maximum(through(error, combiners, weighted), 0)
+    lost += through(distorted, combiners, weighted)
+    changed = np.zeros_like(lost)
     if cluster.whitening is not None:
         # With v = A⁻¹ĝ, a change dA moves the objective by −Re vᴴ dA A⁻¹ v̄, where v̄ is the derivative in v.
         by_power = np.where(cluster.users[:, None] == np.arange(K), by_signal[..., None], -by_disturbance[..., None])
@@ -95,6 +105,7 @@ def _slopes(block: _Block, error: Complexes, design: Design) -> tuple[Floats, Fl
         adjoint = at_each_ap(hermitian(cluster.whitening), adjoint)
         moved = (outputs.conj() * (hermitian(adjoint) @ estimates)).real.sum(axis=0)
         if design.errors:
-            moved += through_errors(combiners, adjoint)
-        through[:, cluster.known] = -moved[:, cluster.known]
-    return (sinr / (1 + sinr)).sum(axis=0), lost, through
+            moved += through(error, combiners, adjoint)
+        changed[:, cluster.known] = -moved[:, cluster.known]
+        changed -= through(distorted, combiners, adjoint)
+    return (sinr / (1 + sinr)).sum(axis=0), lost, changed

@@ -13,6 +13,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from cfpipe.model import Allocation, Complexes, Drop, Floats, Integers
+from cfpipe.receivers.converters import ap_noise
 from cfpipe.receivers.estimation import PLAIN_ESTIMATE_SNR, error_plus_noise, estimation_statistics, hermitian, traces
 from cfpipe.receivers.response import Responder, Response, gradient_at_fixed_combiners, in_batches
 from cfpipe.receivers.uatf import co_pilot_users, decode, lsfd_weights, share_terms, user_batches
@@ -22,9 +23,11 @@ from cfpipe.scenarios.fading import direct_paths
 class MrMoments:
     """The moments of v = ĝ_mk at each AP. `norm`, (M, K), is E‖v‖²."""
 
-    def __init__(self, drop: Drop, allocation: Allocation) -> None:
-        self._statistics = statistics = estimation_statistics(drop, allocation, PLAIN_ESTIMATE_SNR)  # MR needs no C
-        self._training = drop.tau_p * allocation.pilot_power
+    def __init__(self, drop: Drop, allocation: Allocation, distortion: float = 0.0) -> None:
+        # MR needs no C.
+        self._statistics = statistics = estimation_statistics(drop, allocation, distortion, PLAIN_ESTIMATE_SNR)
+        pilot_noise = ap_noise(drop.gain, allocation.pilot_power, distortion)
+        self._amplitude = np.sqrt(drop.tau_p * allocation.pilot_power / pilot_noise[:, None])
         self._estimate, self._channel = statistics.estimate, statistics.channel  # E[ĝĝᴴ] and E[ggᴴ]
         self._direct = direct_paths(drop)
         if self._direct is not None:
@@ -36,7 +39,7 @@ class MrMoments:
     def mean(self, aps: Integers, users: Integers) -> Complexes:
         """Return (APs, users): E[vᴴ g_mj], where v is for the first of these users, who share a pilot."""
         estimator, channel = self._statistics.estimator[aps, users[0]], self._statistics.channel[np.ix_(aps, users)]
-        mean = np.sqrt(self._training[users]) * np.einsum("mab,mjab->mj", estimator.conj(), channel)
+        mean = self._amplitude[aps[:, None], users] * np.einsum("mab,mjab->mj", estimator.conj(), channel)
         if self._direct is not None:
             mean[:, 0] += (np.abs(self._direct[aps, users[0]]) ** 2).sum(axis=1)
         return mean

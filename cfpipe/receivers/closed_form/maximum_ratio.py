@@ -19,36 +19,41 @@ from cfpipe.scenarios.fading import is_iid_rayleigh
 from cfpipe.support.errors import InputError
 
 
-def estimate_norms(drop: Drop, allocation: Allocation) -> Floats:
+def estimate_norms(drop: Drop, allocation: Allocation, distortion: float) -> Floats:
     """Return (M, K): E‖ĝ_mk‖²."""
     if not is_iid_rayleigh(drop):
-        return np.maximum(MrMoments(drop, allocation).norm, 0)
-    return drop.L * iid_variances(drop, allocation)[0]
+        return np.maximum(MrMoments(drop, allocation, distortion).norm, 0)
+    return drop.L * iid_variances(drop, allocation, distortion)[0]
 
 
 @dataclass(frozen=True, eq=False)
 class MaximumRatio(LocalReceiver):
     has_lsfd = False
-    is_plain_mr = True
+
+    @property
+    def is_plain_mr(self) -> bool:
+        return not self.distortion
 
     def equals_stand_in(self, setup: Setup) -> bool:
-        return setup.is_iid_rayleigh
+        return setup.is_iid_rayleigh and not self.distortion
 
     def uplink_nats(self, drop: Drop, allocation: Allocation, draws: Draws) -> Floats:
-        if is_iid_rayleigh(drop):
+        if is_iid_rayleigh(drop) and not self.distortion:
             return np.log1p(iid_sinr(drop, allocation, self.stand_in))
         return super().uplink_nats(drop, allocation, draws)
 
     def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
+        if self.distortion:
+            return super().responder(drop, allocation, draws)
         return correlated_mr(drop, allocation, self.has_lsfd)
 
     def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
         if is_iid_rayleigh(drop):
             # Estimates on one pilot are parallel, and a combiner's variance at a user is the gain from its AP.
-            norm = estimate_norms(drop, allocation)
+            norm = estimate_norms(drop, allocation, self.distortion)
             ap, user, group = link_layout(allocation.pilot, allocation.serves & (norm > 0), with_variances=False)
             return LinkMoments(ap, user, group, np.sqrt(norm[ap[:, None], group[user]]), drop.gain, ap, norm[ap, user])
-        moments = MrMoments(drop, allocation)
+        moments = MrMoments(drop, allocation, self.distortion)
         ap, user, group = link_layout(allocation.pilot, allocation.serves & (moments.norm > 0))
         mean, variance = np.zeros((len(ap), group.shape[1]), complex), np.empty((len(ap), drop.K))
         for k in np.unique(user):
@@ -59,13 +64,12 @@ class MaximumRatio(LocalReceiver):
         return LinkMoments(ap, user, group, mean / np.sqrt(norm), variance / norm, np.arange(len(ap)), norm[:, 0])
 
     def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
+        from_moments = link == "downlink" or self.distortion > 0
         if not setup.is_iid_rayleigh:
-            return memory.local_matrices(setup, link, all_aps, sampled=False)
-        return (
-            memory.iid_kernels(setup, all_aps, self.has_lsfd)
-            if link == "uplink"
-            else memory.iid_moments(setup, all_aps)
-        )
+            return memory.local_matrices(setup, from_moments, all_aps, sampled=False)
+        if from_moments:
+            return memory.iid_moments(setup, all_aps, with_terms=link == "uplink")
+        return memory.iid_kernels(setup, all_aps, self.has_lsfd)
 
 
 @dataclass(frozen=True, eq=False)

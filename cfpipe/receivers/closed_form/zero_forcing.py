@@ -46,7 +46,7 @@ class ZeroForcing(LocalReceiver):
             )
 
     def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
-        estimate, error = iid_variances(drop, allocation)
+        estimate, error = iid_variances(drop, allocation, self.distortion)
         active, slot = allocation.serves & (estimate > 0), np.unique(allocation.pilot, return_inverse=True)[1]
         strong = self.strong_pilots(drop, slot, active)
         ap, user, group = link_layout(allocation.pilot, active, with_variances=False)

@@ -68,7 +68,8 @@ class _Combiners:
         from cfpipe.receivers.kernels import lanes
 
         samples, ap, L = self._samples, self._ap, self._samples.drop.L
-        noise = error_plus_noise(samples.statistics.error[ap.number], self._power * ap.designed * ap.errors)
+        counted = self._power * ap.designed * ap.errors
+        noise = error_plus_noise(samples.statistics.error[ap.number], counted, samples.noise(self._power, ap.number))
         entries_each = max(entries_each, max(len(self.weight), L) * L)
         sizes = block_sizes(samples.count, entries_each, _ENTRIES_PER_BLOCK, LANES)
         if self.by_pilot:
@@ -110,8 +111,9 @@ def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Mom
     error = power[:, None, None] * samples.statistics.error[ap.number]
     by_square = 2 * slope.spread * np.where(pilot[ap.served, None] == pilot, samples.count / (samples.count - 1), 1)
     by_output = slope.mean - by_square * at.mean
-    by_outer = 2 * ((slope.spread @ error.reshape(K, -1)).reshape(-1, L, L) + slope.norm[:, None, None] * np.eye(L))
-    through = np.zeros(K)
+    by_norm = slope.norm[:, None, None] * samples.noise(power, ap.number)
+    by_outer = 2 * ((slope.spread @ error.reshape(K, -1)).reshape(-1, L, L) + by_norm * np.eye(L))
+    through, by_noise = np.zeros(K), slope.norm @ at.norm
     for signals, factors, of_signals in made.blocks(K * len(ap.served)):
         estimates = np.take(from_lanes(signals).swapaxes(1, 2), made.signal, axis=2) * made.scale  # (count, L, K)
         combiners = np.take(from_lanes(of_signals), made.row, axis=1).conj() * made.scale[ap.served, None]  # rows vᴴ
@@ -122,6 +124,7 @@ def ap_gradient(samples: Samples, power: Floats, ap: Ap, at: Moments, slope: Mom
         by_matrix = hermitian(combiners) @ from_lanes(adjoint).conj()  # (count, L, L)
         through += np.einsum("nak,nak->k", estimates.conj(), by_matrix @ estimates).real
         through += ap.errors * traces(by_matrix.sum(axis=0)[None], error)[0]
+        by_noise -= np.einsum("nii->", by_matrix).real / samples.count
     total: Floats = ((slope.mean.conj() * at.mean).real / 2 + slope.spread * at.spread).sum(axis=0)
     total[ap.designed] -= through[ap.designed] / samples.count
-    return total
+    return total + by_noise * samples.distortion * samples.drop.gain[ap.number] * power

@@ -28,7 +28,9 @@ class LocalMmse(SampledLocalReceiver):
 
         def combine(ap: int, estimate: Complexes) -> Complexes:
             assumed = power * (samples.allocation.serves[ap] | (not self.design.partial))
-            rest = error_plus_noise(samples.statistics.error[ap], assumed * self.design.errors)
+            rest = error_plus_noise(
+                samples.statistics.error[ap], assumed * self.design.errors, samples.noise(power, ap)
+            )
             return power * np.linalg.solve((estimate * assumed) @ hermitian(estimate) + rest, estimate)
 
         return combine
@@ -58,4 +60,4 @@ class LocalMmse(SampledLocalReceiver):
         return LinkMoments(ap, user, group, mean, variance, np.arange(len(ap)), norm)
 
     def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
-        return memory.local_matrices(setup, link, all_aps, sampled=True)
+        return memory.local_matrices(setup, link == "downlink", all_aps, sampled=True)

@@ -10,14 +10,14 @@ from cfpipe.receivers.bounds import LocalCombiner, UplinkTerms, local_moments, l
 from cfpipe.receivers.closed_form.network import ClosedForm
 from cfpipe.receivers.moments import LinkMoments
 from cfpipe.receivers.precoders import LocalPrecoder
-from cfpipe.receivers.receiver import Receiver, Setup
+from cfpipe.receivers.receiver import CombiningReceiver, Setup
 from cfpipe.receivers.response import Responder, Response
 from cfpipe.receivers.samples import SCORING, Draws, Samples
 from cfpipe.support.options import Realizations
 
 
 @dataclass(frozen=True, eq=False)
-class LocalReceiver(Receiver):
+class LocalReceiver(CombiningReceiver):
     """A subclass gives the moments. Unless it has a `responder` of its own, they must not depend on the data powers."""
 
     @property
@@ -36,7 +36,7 @@ class LocalReceiver(Receiver):
         return None
 
     def uplink_terms(self, drop: Drop, allocation: Allocation, moments: LinkMoments, power: Floats) -> UplinkTerms:
-        return local_uplink(moments, power, self.has_lsfd, self.known_users(allocation))
+        return local_uplink(moments, drop.gain, self.distortion, power, self.has_lsfd, self.known_users(allocation))
 
     def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
         moments = self.moments(drop, allocation, draws)
@@ -66,7 +66,7 @@ class SampledLocalReceiver(LocalReceiver):
         return self.realizations
 
     def samples(self, drop: Drop, allocation: Allocation, draws: Draws) -> Samples:
-        return Samples(drop, allocation, self.realizations, draws)
+        return Samples(drop, allocation, self.realizations, draws, self.distortion)
 
     def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
         samples = self.samples(drop, allocation, draws)

@@ -45,11 +45,11 @@ def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags, lsf
     groups = [co_pilot_users(allocation, k) for k in range(drop.K)]
     variance, design_variance = np.zeros((2, drop.M, drop.K))
     means: list[list[Complexes]] = [[] for _ in groups]
-    kept, knows_all = {}, known.all()
+    kept, knows_all, noise = {}, known.all(), samples.noise(power)
     for ap in aps:
         at = ap_moments(samples, power, ap)
-        variance[ap.number][ap.served] = total = at.spread.sum(axis=1) + at.norm
-        design = total if knows_all else (at.spread * known[ap.served]).sum(axis=1) + at.norm
+        variance[ap.number][ap.served] = total = at.spread.sum(axis=1) + at.norm * noise[ap.number]
+        design = total if knows_all else (at.spread * known[ap.served]).sum(axis=1) + at.norm * noise[ap.number]
         design_variance[ap.number][ap.served] = design
         for row, k, used in zip(at.mean, ap.served.tolist(), (design > 0).tolist(), strict=True):
             if used:
@@ -71,7 +71,8 @@ def _for_users(samples: Samples, power: Floats, aps: list[Ap], known: Flags, lsf
     def share() -> Floats:
         total, by_ap = share_terms(decoders, drop.M)
         for ap in aps:
-            total[ap.served] += by_ap[ap.number, ap.served, None] * moments(ap).spread
+            at, distorted = moments(ap), samples.distortion * drop.gain[ap.number] * power
+            total[ap.served] += by_ap[ap.number, ap.served, None] * (at.spread + np.outer(at.norm, distorted))
         return total
 
     def gradient(weights: Floats) -> Floats:
