@@ -1,12 +1,13 @@
 """A study arranged for reading: which points are shown, what tells them apart, and what each is paired with."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from cfpipe.store.keys import differing_keys, grouped, sortable
 from cfpipe.store.labels import Label
-from cfpipe.store.parts import part_of
+from cfpipe.store.parts import Part, part_of
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study, key_order
 from cfpipe.store.versions import have_same_results, own_code, version_marks
@@ -14,7 +15,8 @@ from cfpipe.support.defaults import packaged_defaults
 from cfpipe.support.errors import InputError, did_you_mean, suggest
 from cfpipe.support.options import as_typed
 
-VERSION_KEY = "scenario.version"  # stands for the content of the files and functions behind the drops
+# These keys stand for the content of the user's files and functions.
+_VERSION_KEYS: dict[Part, str] = {"drops": "scenario.version", "scoring": "receiver.version"}
 
 
 class Comparison:
@@ -42,17 +44,21 @@ class Comparison:
     @cached_property
     def values(self) -> dict[StoredPoint, dict[str, Any]]:
         """Each point's keys, with `label`, `study`, and a name for its drops that does not depend on the point."""
-        files = {point: own_code(point, "drops") for point in self.points}
-        edited, versions = differing_keys(files.values(), count_absence=False), version_marks(files)
         scenario_names = {point.parts.drops: point.flat["scenario.name"] for point in reversed(self.points)}
         values = {}
         for point in self.points:
             values[point] = _own_values(self.study, point) | {"label": str(self.labels[point])}
             values[point]["scenario.name"] = scenario_names[point.parts.drops]
+            if point.flat.get("receiver.adc_bits", 0) is None:  # so that ideal converters end an axis of bits
+                values[point]["receiver.adc_bits"] = math.inf
             receiver = point.flat["receiver.name"]
             values[point]["receiver.name"] = self.study.renamed_receivers.get(receiver, receiver)
-            if files[point].keys() & edited:
-                values[point][VERSION_KEY] = versions[point].replace(" version", "") or "newest"
+        for part, key in _VERSION_KEYS.items():
+            files = {point: own_code(point, part) for point in self.points}
+            edited = differing_keys(files.values(), count_absence=False)
+            for point, mark in version_marks(files).items():
+                if files[point].keys() & edited:
+                    values[point][key] = mark.replace(" version", "") or "newest"
         return values
 
     @cached_property
@@ -60,7 +66,12 @@ class Comparison:
         """Every key outside the method that differs. An option that only some have follows from its group's name."""
         differing = differing_keys(self.values.values(), count_absence=False)
         keys = [key for key in differing if part_of(key) in ("drops", "scoring") or key == "scenario.name"]
+        keys = [key for key in keys if not self._follows_from_name(key)]
         return sorted(keys + (["drops"] if self._by_drops and "drops" in differing else []), key=key_order)
+
+    def _follows_from_name(self, key: str) -> bool:
+        by_name = grouped(self.values.values(), lambda values: values.get(key.replace("._target_", ".name"))).values()
+        return key.endswith("._target_") and all(len({values.get(key) for values in same}) == 1 for same in by_name)
 
     @cached_property
     def setting_keys(self) -> list[str]:
@@ -146,7 +157,9 @@ class Comparison:
     @cached_property
     def settings(self) -> list[list[StoredPoint]]:
         """The points that can be set side by side: equal in all but what is compared."""
-        keys = [key for key in self.setting_keys if not (self.by_receiver and key.startswith("receiver."))]
+        of_all = {key for key in self.setting_keys if all(key in values for values in self.values.values())}
+        compared = {key for key in self.setting_keys if key.startswith("receiver.") and key not in of_all}
+        keys = [key for key in self.setting_keys if not (self.by_receiver and key in {*compared, "receiver.name"})]
         places = list(dict.fromkeys(map(self.series, self.points)))
         groups = self.sorted_groups(self.points, keys)
         return [sorted(group, key=lambda point: places.index(self.series(point))) for group in groups]

@@ -10,7 +10,7 @@ from cfpipe.store.labels import preset_variants
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
-from cfpipe.store.versions import have_same_results
+from cfpipe.store.versions import have_same_results, own_code, version_marks
 from cfpipe.support.errors import InputError, suggest
 from cfpipe.support.names import receiver_label
 
@@ -123,6 +123,7 @@ def _receiver_baseline(study: Study, receiver: str) -> Baseline:
     """A partner differs from the point in the receiver alone. It has the same options, and the most realisations."""
     bases = [point for point in study.points if point.flat["receiver.name"] == receiver]
     by_setting = grouped(bases, lambda base: (base.parts.drops, base.parts.method, base.flat["link"]))
+    older = version_marks({base: own_code(base, "scoring") for base in bases})
     partners = {}
     for point in study.points:
         options = {key: value for key, value in point.config["receiver"].items() if key not in ("name", "realizations")}
@@ -130,7 +131,7 @@ def _receiver_baseline(study: Study, receiver: str) -> Baseline:
         unlike = {
             b: sum(b.config["receiver"].get(key, value) != value for key, value in options.items()) for b in candidates
         }
-        ranks = {base: (unlike[base], -base.flat.get("receiver.realizations", 0)) for base in candidates}
+        ranks = {base: (unlike[base], older[base], -base.flat.get("receiver.realizations", 0)) for base in candidates}
         if ranks:
             partners[point] = _best_partner(study, point, [b for b in ranks if ranks[b] == min(ranks.values())])
     name = study.renamed_receivers.get(receiver) or receiver_label(receiver)

@@ -1,5 +1,6 @@
 """The Python functions that make drops, allocations and results."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
@@ -12,10 +13,14 @@ from cfpipe.support.errors import CfpipeError, InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cfpipe.receivers.receiver import Scoring
+    from cfpipe.receivers.moments import DownlinkTerms
+    from cfpipe.receivers.receiver import Receiver, Scoring
+    from cfpipe.receivers.response import UplinkTerms
 
 
 Choice = str | Callable[..., Any]
+
+_SAMPLING = ("realizations", "adc_bits", "lsfd")  # a function may give these other defaults
 
 
 def simulate(*overrides: str, **groups: Choice) -> "pd.DataFrame":
@@ -97,9 +102,9 @@ def allocate(drop: Drop, *overrides: str, **groups: Choice) -> Allocation:
 
 
 def spectral_efficiency(
-    drop: Drop, allocation: Allocation, receiver: str = "mr", *, link: str = "uplink", **options: Any
+    drop: Drop, allocation: Allocation, receiver: Choice = "mr", *, link: str = "uplink", **options: Any
 ) -> Floats:
-    """Return each user's SE in bit/s/Hz. The Monte Carlo receivers take `realizations`.
+    """Return each user's SE in bit/s/Hz. The receiver is a name or your own function, and takes its options.
 
     With link="downlink" the receiver is the precoder, and an allocation without `ap_power` gets that of `fractional`.
     Inside a step, the realisations are other ones than those that will score it.
@@ -111,6 +116,25 @@ def spectral_efficiency(
     return scoring.spectral_efficiency(drop, allocation, visible_draws(drop, link))
 
 
+def sinr_terms(
+    drop: Drop, allocation: Allocation, receiver: Choice = "mr", link: str = "uplink", **options: Any
+) -> "UplinkTerms | DownlinkTerms":
+    """Return the SINR's coefficients under a local receiver, with its combiners and weights held as they are.
+
+    In the uplink they are (signal, interference, noise), and for the data powers q,
+
+        SINR = signal * q / (interference @ q + noise)
+
+    In the downlink they are (mean, variance), each (M, K, K), and for the AP powers ρ,
+
+        SINR_k = |Σ_m √ρ_mk mean[m,k,k]|² / (Σ_{j≠k} |Σ_m √ρ_mj mean[m,j,k]|² + Σ_j Σ_m ρ_mj variance[m,j,k] + 1)
+    """
+    from cfpipe.receivers.in_step import visible_draws
+
+    receiver_made = _scoring("sinr_terms", drop, allocation, receiver, link, options).receiver
+    return receiver_made.sinr_terms(drop, allocation, link, visible_draws(drop, link))
+
+
 def _warn_of(recorded: Collection[str]) -> None:
     for name, caution in CAUTIONS.items():
         if name in recorded:
@@ -118,15 +142,34 @@ def _warn_of(recorded: Collection[str]) -> None:
 
 
 def _scoring(
-    caller: str, drop: Drop, allocation: Allocation, receiver: str, link: str, options: dict[str, Any]
+    caller: str, drop: Drop, allocation: Allocation, receiver: Choice, link: str, options: dict[str, Any]
 ) -> "Scoring":
-    from cfpipe.receivers.catalogue import built_in_receiver
     from cfpipe.receivers.receiver import Scoring, Setup
 
     if not isinstance(drop, Drop) or not isinstance(allocation, Allocation):
         raise InputError(f"{caller} takes a Drop and then an Allocation.")
     check_allocation(drop, allocation)
-    given = {name: value.item() if hasattr(value, "item") else value for name, value in options.items()}
-    scoring = Scoring(built_in_receiver(str(receiver), given), link)
+    given = {name: value.item() if getattr(value, "shape", None) == () else value for name, value in options.items()}
+    scoring = Scoring(_receiver(receiver, given), link)
     scoring.check(Setup.of(drop))
     return scoring
+
+
+def _receiver(choice: Choice, options: dict[str, Any]) -> "Receiver":
+    from cfpipe.own.functions import find_own_function
+    from cfpipe.receivers.catalogue import built_in_receiver
+    from cfpipe.receivers.own import own_receiver
+
+    if callable(choice):
+        name, function, parameters = (
+            getattr(choice, "__name__", "function"),
+            choice,
+            inspect.signature(choice).parameters,
+        )
+    elif "." in str(choice):
+        own = find_own_function(choice)
+        name, function, parameters = choice, own, own.signature().parameters
+    else:
+        return built_in_receiver(str(choice), options)
+    defaults = {key: each.default for key, each in parameters.items() if isinstance(each.default, int)}
+    return own_receiver(name, function, parameters, {k: v for k, v in defaults.items() if k in _SAMPLING} | options)

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cfpipe.cli.stored_scenario import stored_scenario
-from cfpipe.model import Allocation
-from cfpipe.receivers.catalogue import built_in_receiver
-from cfpipe.receivers.receiver import Scoring
 from cfpipe.results import USER_COLUMNS
+from cfpipe.running.replay import replayed
+from cfpipe.running.stored_scenario import stored_scenario
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.store.files import atomic
 from cfpipe.store.point import StoredPoint
@@ -64,28 +62,11 @@ def export_study(study: Study, target: Path, with_drops: bool, gain_file: Path |
 
 
 def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray]:
-    """Make the drops again from their seeds, and prove by their SE that they are the same drops."""
-    stored = {column: point.per_user(column) for column in USER_COLUMNS}
-    options = dict(point.config["receiver"])
-    link, ap_powers = point.flat["link"], point.ap_power()
-    scoring = Scoring(built_in_receiver(options.pop("name"), options), link)
     arrays: dict[str, list[Any]] = {name: [] for name in ("gain_over_noise", "serves", "ap_power", *_DROP_FIELDS)}
-    for index, packed in enumerate(point.per_drop("serves")):
-        drop = scenario.drop(point.config["seed"], index)
-        serves = point.unpack_serves(packed)
-        powers = {name: stored[name][index] for name in ("pilot_power", "data_power")}
-        if link == "downlink":
-            powers["ap_power"] = ap_powers[index].reshape(serves.shape)
-            arrays["ap_power"].append(powers["ap_power"])
-        allocation = Allocation(stored["pilot"][index], serves, **powers)
-        checked = index == 0 or not scoring.receiver.sample_count  # Monte Carlo is too slow to repeat in full
-        if checked and not np.allclose(scoring.spectral_efficiency(drop, allocation), stored["se"][index], 1e-6, 1e-9):
-            raise InputError(
-                f"This version of cfpipe does not reproduce drop {index} of {point.folder.name}; "
-                f"export it with cfpipe {point.summary['cfpipe_version']}, or run the study again."
-            )
+    for drop, allocation, _ in replayed(point, scenario):
         arrays["gain_over_noise"].append(drop.gain / scenario.max_power_mw)
-        arrays["serves"].append(serves)
+        arrays["serves"].append(allocation.serves)
+        arrays["ap_power"] += [] if allocation.ap_power is None else [allocation.ap_power]
         for name in _DROP_FIELDS:
             if getattr(drop, name) is not None:
                 arrays[name].append(getattr(drop, name))

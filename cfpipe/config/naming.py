@@ -38,13 +38,13 @@ def title(config: dict[str, Any], label: str) -> str:
         unusual += [f"{group}.{key}={short_value(value)}" for key, value in node.items() if value != usual.get(key)]
     for values, defaults in (
         (scenario, packaged_defaults("scenario", scenario["name"]) or packaged_defaults("scenario", "paper")),
-        (receiver, packaged_defaults("receiver", receiver["name"])),
+        (receiver, packaged_defaults("receiver", "l_mmse" if "_target_" in receiver else receiver["name"])),
         ({key: config[key] for key in ("drops", "seed")}, top),
     ):
         unusual += [
             f"{key}={short_value(value)}"
             for key, value in values.items()
-            if key not in ("name", "model", "K", "tau_p") and value != defaults.get(key)
+            if key not in ("name", "_target_", "model", "K", "tau_p") and value != defaults.get(key)
         ]
     return f"K={scenario['K']} τp={scenario['tau_p']} {label} ({', '.join([receiver['name'], *unusual])})"
 

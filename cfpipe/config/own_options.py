@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from cfpipe.own.functions import OwnFunction, find_own_function
+from cfpipe.receivers.own import SUPPLIED, sampling_defaults
 from cfpipe.support.errors import InputError, suggest
 
 MISSING = "???"
@@ -24,6 +25,7 @@ _LAYOUT = Calling(("count", "area_side_m", "rng"))
 _CALLINGS = {
     "ap_layout": _LAYOUT,
     "user_layout": _LAYOUT,
+    "receiver": Calling(("drop", "allocation"), SUPPLIED),
     "path_loss": Calling(("distance_m",), ("ap_positions_m", "user_positions_m", "rng")),
 }
 
@@ -47,15 +49,14 @@ def own_config(group: str, node: dict[str, Any]) -> dict[str, Any]:
 
 
 def own_defaults(group: str, function: OwnFunction) -> dict[str, Any]:
-    defaults: dict[str, Any] = {CAP: None} if group == "association" else {}
-    asked = asked_for(group, function)
+    defaults, asked = _added_options(group, function), asked_for(group, function)
     for parameter in _parameters(group, function):
         if parameter.kind is parameter.VAR_KEYWORD or parameter.name in asked:
             continue
         if parameter.name in RESERVED:
             raise InputError(f"{function.target}: {group}.{parameter.name} is taken; rename that parameter.")
         if parameter.default is parameter.empty:
-            defaults[parameter.name] = MISSING
+            defaults.setdefault(parameter.name, MISSING)
         elif _is_plain(parameter.default):
             defaults[parameter.name] = parameter.default
     return defaults
@@ -68,7 +69,7 @@ def own_option_names(group: str, function: OwnFunction) -> list[str] | None:
         return None
     # A step's `receiver` may be set by hand; the arrays and the generator of a path loss cannot.
     supplied = asked_for(group, function) if group in _CALLINGS else ()
-    return [parameter.name for parameter in parameters if parameter.name not in supplied]
+    return [*(p.name for p in parameters if p.name not in supplied), *_added_options(group, function)]
 
 
 def check_own_options(group: str, function: OwnFunction, options: dict[str, Any]) -> None:
@@ -77,6 +78,14 @@ def check_own_options(group: str, function: OwnFunction, options: dict[str, Any]
         if names is not None and option not in names:
             hint = suggest(f"{group}.{option}", [f"{group}.{name}" for name in names])
             raise InputError(f"{group}.{option} is not an option of {function.target}. {hint}")
+
+
+def _added_options(group: str, function: OwnFunction) -> dict[str, Any]:
+    """Return the defaults of the options that cfpipe applies around the function."""
+    if group == "receiver":
+        name = function.pickled.name if function.pickled else function.target
+        return sampling_defaults(name, asked_for(group, function))
+    return {CAP: None} if group == "association" else {}
 
 
 def _parameters(group: str, function: OwnFunction) -> list[inspect.Parameter]:

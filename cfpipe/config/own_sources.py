@@ -44,6 +44,9 @@ def with_loaded_code(method: Method, scenario: Scenario, seed: int) -> Method:
     return using(learned([step.function for step in method.steps], trial))
 
 
-def own_sources(function: OwnFunction) -> dict[str, str]:
+def own_sources(function: Callable[..., Any], prefix: str = "") -> dict[str, str]:
+    """Return the hashes of its code and data; a built-in function has none."""
+    if not isinstance(function, OwnFunction):
+        return {}
     data = {f"data {portable_path(Path(each.name).expanduser())}": each.sha256 for each in function.data}
-    return function.hashes() | data
+    return {prefix + source: digest for source, digest in (function.hashes() | data).items()}

@@ -2,23 +2,26 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from annotated_types import Interval
 
 from cfpipe.config import naming
+from cfpipe.config.choice import Choice, read_choice
 from cfpipe.config.given_drop import given_drop
-from cfpipe.config.own_options import CAP, MISSING, RESERVED, check_own_options, choice_name, own_defaults
-from cfpipe.config.own_sources import own_sources, with_loaded_code
+from cfpipe.config.own_options import CAP, MISSING, choice_name
+from cfpipe.config.own_sources import Functions, learned, own_sources, with_loaded_code
 from cfpipe.config.planned_scenario import check_parts_fit, plan_scenario, try_parts
 from cfpipe.methods.catalogue import STEPS, check_step_fits
-from cfpipe.methods.method import Method, Step, make_step
+from cfpipe.methods.method import Method, Step, first_allocation, make_step
 from cfpipe.model import Drop
-from cfpipe.own.functions import OwnFunction, find_own_function
+from cfpipe.own.functions import OwnFunction
 from cfpipe.readers.units import UNITS
 from cfpipe.receivers.catalogue import RECEIVERS, built_in_receiver
-from cfpipe.receivers.receiver import Receiver, Scoring, Setup
+from cfpipe.receivers.own import own_receiver
+from cfpipe.receivers.receiver import Scoring, Setup
 from cfpipe.scenarios.recorded import RecordedScenario
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import Simulation, file_reader_hash, simulator_hash
@@ -28,7 +31,7 @@ from cfpipe.store.parts import without_added_defaults
 from cfpipe.support import limits
 from cfpipe.support.defaults import packaged_defaults
 from cfpipe.support.errors import InputError
-from cfpipe.support.options import Count, checked_options, checked_value, declared_options
+from cfpipe.support.options import checked_options, checked_value
 
 POINT_ROOTS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "link", "receiver", "drops", "seed")
 
@@ -91,15 +94,16 @@ def make_point(
         if value == MISSING:
             raise InputError(_needs(key))
     planned = plan_scenario(raw, named)
-    receiver, receiver_config = _receiver(raw["receiver"])
+    receiver = read_choice("receiver", raw["receiver"], RECEIVERS).checked()
     scenario = planned.scenario if drop is None else given_drop(planned.scenario, drop)
     link = checked_value("link", raw["link"], Literal["uplink", "downlink"])
-    scoring = Scoring(receiver, link)
-    scoring.check(Setup.of(scenario))
+    _scoring(receiver, link).check(Setup.of(scenario))
     seed = checked_value("seed", raw["seed"], _Seed)
     if drop is None:
         try_parts(planned, seed)
         scenario = planned.scenario
+    receiver = _with_loaded_code(receiver, link, scenario, seed)
+    scoring = _scoring(receiver, link)
 
     config: dict[str, Any] = planned.config | {"method": _method(raw["method"])}
     steps, sources, changes = [], {"simulator": simulator_hash()} | planned.sources, dict[str, Any]()
@@ -111,7 +115,7 @@ def make_point(
         if config["method"][key] != preset["method"].get(key):
             changes[f"method.{key}"] = config["method"][key]
     config["link"] = link
-    config["receiver"] = receiver_config
+    config["receiver"] = receiver.config
     config["drops"] = _drops(raw["drops"], "drops" in named, scenario)
     config["seed"] = seed
     if link == "downlink":
@@ -126,12 +130,13 @@ def make_point(
             "In the downlink, ap_power sets the powers that are sent. data_power only shapes the MMSE precoders, "
             "and does nothing to that of receiver=mr."
         )
-    warnings += receiver.warnings(Setup.of(scenario))
+    warnings += scoring.receiver.warnings(Setup.of(scenario))
 
     method = Method(tuple(steps), config["method"]["rounds"], tuple(config["method"]["repeat"]))
     method = with_loaded_code(method, scenario, config["seed"])
     for step in method.steps:
-        sources |= own_sources(step.function) if isinstance(step.function, OwnFunction) else {}
+        sources |= own_sources(step.function)
+    sources |= own_sources(receiver.function, "receiver ")
     code_hashes = (simulator_hash(), file_reader_hash())
     simulation = Simulation(scenario, method, scoring, seed, code_hashes)
     own_label = "method.label" in named  # then it says all that the user wants said
@@ -144,11 +149,20 @@ def _needs(key: str) -> str:
     return f"{key} has no default; set it, as in {key}=<value>."
 
 
-def _receiver(node: dict[str, Any]) -> tuple[Receiver, dict[str, Any]]:
-    """Return the receiver and its config."""
-    options = dict(node)
-    receiver = built_in_receiver(name := str(options.pop("name", None)), options, "receiver.")
-    return receiver, {"name": name} | {key: getattr(receiver, key) for key in declared_options(RECEIVERS[name])}
+def _scoring(choice: Choice, link: str) -> Scoring:
+    if not isinstance(choice.function, OwnFunction):
+        return Scoring(built_in_receiver(choice.name, choice.options), link)
+    parameters = [parameter.name for parameter in choice.function.parameters()]
+    return Scoring(own_receiver(choice.name, choice.function, parameters, choice.options, "receiver."), link)
+
+
+def _with_loaded_code(receiver: Choice, link: str, scenario: Scenario, seed: int) -> Choice:
+    def trial(functions: Functions) -> None:
+        with suppress(Exception):  # the run fails in the same way, and reports it
+            drop = scenario.drop(seed, 0)
+            _scoring(replace(receiver, function=functions[0]), link).spectral_efficiency(drop, first_allocation(drop))
+
+    return replace(receiver, function=learned([receiver.function], trial)[0])
 
 
 def _method_options(
@@ -175,37 +189,25 @@ def _step(
     scoring: Scoring,
 ) -> tuple[Step, dict[str, Any], dict[str, Any]]:
     """Return the step, its config, and how that departs from the preset's."""
-    name = choice_name(node, STEPS[group])
-    own = find_own_function(node["_target_"]) if "_target_" in node else None
-    if own is None and name not in STEPS[group]:
-        raise InputError(f"A {group} config needs the name of a built-in step, or _target_: file.function.")
-    defaults = own_defaults(group, own) if own else packaged_defaults(group, name)
+    choice = read_choice(group, node, STEPS[group])
+    name, defaults, own = choice.name, choice.defaults, isinstance(choice.function, OwnFunction)
     replaced = name != choice_name(preset, STEPS[group]) or node.get("_target_") != preset.get("_target_")
-    options = defaults | {
-        key: value
-        for key, value in node.items()
-        # A preset's options for its own step mean nothing to the step that replaces it.
-        if key not in RESERVED and (key in defaults or key not in preset or not replaced)
-    }
+    # A preset's options for its own step mean nothing to the step that replaces it.
+    options = {k: value for k, value in choice.options.items() if k in defaults or k not in preset or not replaced}
     chosen = {key for key in options if f"{group}.{key}" in named or options[key] != defaults.get(key)}
-    cap = {CAP: checked_value(f"{group}.{CAP}", options.pop(CAP), Count | None)} if group == "association" else {}
-    cut_by_threshold = not own and options.get("threshold") is not None and "clusters" not in chosen
-    if own:
-        check_own_options(group, own, options)
-        own = own.with_data(options)
-    else:
-        if cut_by_threshold:
-            options["clusters"] = None
-        options = checked_options(f"{group}.", f"{group}={name}", STEPS[group][name], options)
-        check_step_fits(group, name, options, chosen, scenario)
+    implied = (
+        {"clusters": None} if not own and options.get("threshold") is not None and "clusters" not in chosen else {}
+    )
+    choice = replace(choice, options=options | implied).checked()
+    if not own:
+        check_step_fits(group, name, choice.options, chosen, scenario)
 
-    usual = defaults if replaced else defaults | preset
+    usual = (defaults if replaced else defaults | preset) | implied
     changes = {f"{group}.name": name} if replaced else {}
-    for key, value in (options | cap).items():
-        if value != usual.get(key) and not (key == "clusters" and cut_by_threshold):
-            changes[f"{group}.{key}"] = value
-    step = make_step(group, name, own or STEPS[group][name], options, cap.get(CAP), scoring)
-    return step, {"name": name} | ({"_target_": own.target} if own else {}) | options | cap, changes
+    changes |= {f"{group}.{key}": value for key, value in choice.options.items() if value != usual.get(key)}
+    options = dict(choice.options)
+    cap = options.pop(CAP) if group == "association" else None
+    return make_step(group, name, choice.function, options, cap, scoring), choice.config, changes
 
 
 def _drops(value: Any, chosen: bool, scenario: Scenario) -> int:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from cfpipe.config.choice import read_choice
 from cfpipe.config.naming import portable_path
-from cfpipe.config.own_options import RESERVED, asked_for, check_own_options, choice_name, own_defaults
+from cfpipe.config.own_options import asked_for, choice_name
 from cfpipe.config.own_sources import Functions, learned, own_sources
-from cfpipe.own.functions import OwnFunction, find_own_function
+from cfpipe.own.functions import OwnFunction
 from cfpipe.readers.coordinates import CoordinateOptions
 from cfpipe.readers.units import UNITS
 from cfpipe.scenarios import layouts
@@ -24,7 +25,6 @@ from cfpipe.simulation import file_reader_hash
 from cfpipe.store.keys import SCENARIO_GROUPS
 from cfpipe.store.parts import ADDED_KEYS
 from cfpipe.support.errors import InputError, StepError
-from cfpipe.support.options import checked_options
 
 _KEYS_OF_LAYOUT = {"ap_layout": ("M", "ap_height_m"), "user_layout": ("K", "user_height_m")}
 _CORNER = 0.25  # of the area's side
@@ -94,28 +94,16 @@ def try_parts(planned: PlannedScenario, seed: int) -> None:
     functions = learned([part.function for part in parts], trial, always=True)
     planned.scenario = using(functions)
     for function in functions:
-        if isinstance(function, OwnFunction):
-            planned.sources |= {f"scenario {source}": digest for source, digest in own_sources(function).items()}
+        planned.sources |= own_sources(function, "scenario ")
 
 
 def _part(group: str, node: Mapping[str, Any], planned: PlannedScenario) -> Part:
-    name = choice_name(node, PARTS[group])
-    options = {key: value for key, value in node.items() if key not in RESERVED}
-    if "_target_" in node:
-        own = find_own_function(node["_target_"])
-        options = own_defaults(group, own) | options
-        check_own_options(group, own, options)
-        planned.config[group] = {"name": name, "_target_": own.target} | options
-        return Part(group, name, own.with_data(options), options, asked_for(group, own))
-    if name not in PARTS[group]:
-        raise InputError(
-            f"A {group} config needs one of the names {', '.join(PARTS[group])}, or _target_: file.function."
-        )
-    options = checked_options(f"{group}.", f"{group}={name}", PARTS[group][name], options)
-    planned.config[group] = {"name": name} | options
-    if PARTS[group][name] is CoordinateOptions:
-        return _file_layout(group, CoordinateOptions(**options), planned)
-    return Part(group, name, PARTS[group][name], options)
+    choice = read_choice(group, node, PARTS[group]).checked()
+    planned.config[group], function = choice.config, choice.function
+    if function is CoordinateOptions:
+        return _file_layout(group, CoordinateOptions(**choice.options), planned)
+    asked = asked_for(group, function) if isinstance(function, OwnFunction) else ()
+    return Part(group, choice.name, function, choice.options, asked)
 
 
 def _file_layout(group: str, options: CoordinateOptions, planned: PlannedScenario) -> Part:

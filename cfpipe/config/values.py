@@ -18,7 +18,7 @@ from cfpipe.store.keys import FUNCTION_GROUPS, flatten
 from cfpipe.support.defaults import packaged_choices, packaged_defaults
 from cfpipe.support.errors import InputError
 
-OPTION_GROUPS = ("scenario", *FUNCTION_GROUPS, "receiver")
+OPTION_GROUPS = ("scenario", *FUNCTION_GROUPS)
 
 
 def apply_values(config: dict[str, Any], assignments: Iterable[Assignment]) -> list[Assignment]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -143,6 +144,15 @@ class CurveChart:
         """A marker at each end leaves the dashes between them to be seen."""
         return {"handlelength": 1} if self.categories else {"handlelength": 3.5, "numpoints": 2}
 
+    @cached_property
+    def _infinity_at(self) -> float:
+        """Where an infinite x is drawn: one usual step after the last number."""
+        x = np.unique(np.concatenate([curve.x for panel in self.panels for curve in panel.curves]))
+        finite = x[np.isfinite(x)]
+        if self.kind != "trend" or math.inf not in x:
+            return math.inf
+        return float(finite[-1] + np.diff(finite).mean() if len(finite) > 1 else finite.sum() + 1)
+
     @property
     def _measured(self) -> str:
         return self.columns[0 if self.kind == "cdf" else 1]
@@ -206,7 +216,9 @@ class CurveChart:
                 if known.any():
                     axes.axhspan(low[0], high[0], **shade)
             elif self.kind == "trend":
-                x = curve.x + (0.3 * (stagger - 0.5 + 0.5 / len(self.series)) if side_by_side else 0)
+                x = np.minimum(curve.x, self._infinity_at) + (
+                    0.3 * (stagger - 0.5 + 0.5 / len(self.series)) if side_by_side else 0
+                )
                 look.setdefault("markevery", math.ceil(len(x) / 20))
                 axes.plot(x, curve.y, **look)
                 if known.any():
@@ -229,9 +241,13 @@ class CurveChart:
             axes.set_ylim(low - margin, high + margin)
             axes.yaxis.set_major_locator(MaxNLocator(ticks, steps=_STEPS))
             if not self.categories:
-                self._scale_x(axes, np.unique(np.concatenate([curve.x for curve in curves])), ticks)
+                x = np.minimum(np.concatenate([curve.x for curve in curves]), self._infinity_at)
+                self._scale_x(axes, np.unique(x), ticks)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):z.6g}".replace("-", "−")))
+        if self._infinity_at < math.inf:
+            finite = [at for at in axes.get_xticks() if axes.get_xlim()[0] <= at < self._infinity_at]
+            axes.set_xticks([*finite, self._infinity_at], [*(f"{at:g}" for at in finite), "∞"])
         if self.categories:
             turn: dict[str, Any] = {
                 "rotation": category_ticks.angle,

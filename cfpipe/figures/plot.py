@@ -299,4 +299,4 @@ def _panels(comparison: Comparison, layout: Layout, axes: _Axes, intervals: bool
 
 def _spans_decades(chart: CurveChart) -> bool:
     x = np.unique([value for panel in chart.panels for curve in panel.curves for value in curve.x if value == value])
-    return bool(len(x) > 2 and x[0] > 0 and x[-1] >= 8 * x[0] and np.median(x) < 0.4 * x[-1])
+    return bool(len(x) > 2 and x[0] > 0 and math.inf > x[-1] >= 8 * x[0] and np.median(x) < 0.4 * x[-1])

@@ -29,8 +29,9 @@ _KEY_WORDS = {
     "scenario.path": "file",
     "scenario.shadowing_db": "shadowing deviation",
 }
+_KEY_WORDS_FOR_ANY_RECEIVER = ("receiver.adc_bits", "receiver.lsfd", "receiver.realizations", "receiver.version")
 _WORDS = {
-    **{word.lower(): word for word in ("AP", "APs", "DCC", "MSE", "WSRM", "SINR", "SE", "LSE", "UMi")},
+    **{word.lower(): word for word in ("ADC", "LSFD", "AP", "APs", "DCC", "MSE", "WSRM", "SINR", "SE", "LSE", "UMi")},
     **{"max": "max.", "min": "min.", "lambda": "λ", "iid": "i.i.d.", "cg": "Algorithm 1", "lbfgsb": "L-BFGS-B"},
     **{
         "by_estimate": "by-estimate",
@@ -43,11 +44,12 @@ _WORDS = {
     },
     **{"lse_max": "soft maximum", "lse_min": "soft minimum", "realizations": "realisations", "rician_k": "Rician κ"},
 }
-_PHRASES = {
+_PHRASES: dict[tuple[str, str | float], str] = {
     ("ap_layout.name", "uniform"): "random APs",
     ("ap_layout.name", "grid"): "APs on a grid",
     ("user_layout.name", "uniform"): "random users",
     ("user_layout.name", "hotspots"): "users in hotspots",
+    ("receiver.adc_bits", math.inf): "ideal ADCs",
     ("path_loss.name", "scenario"): "the scenario's path loss",
 }
 _GROUP_NOUNS = {"association": "APs", "receiver": "", "scenario": "scenario", "method": ""}
@@ -118,7 +120,7 @@ def phrase(key: str, value: Any, own: bool = False) -> str:
         return figure_text(f"{key.partition('.')[2]} = {short_value(value)}")
     if key in ("label", "method.label", "study", "link", "version", "receiver.name"):
         return figure_text(receiver_label(value) if key == "receiver.name" else value)
-    if isinstance(value, str) and (key, value) in _PHRASES:
+    if isinstance(value, str | float) and (key, value) in _PHRASES:
         return _PHRASES[key, value]
     if key.endswith(".name"):
         group = key.removesuffix(".name")
@@ -134,7 +136,7 @@ def phrase(key: str, value: Any, own: bool = False) -> str:
 
 def point_phrase(point: StoredPoint, key: str, value: Any, first: bool = False) -> str:
     """The `first` phrase of a text starts with a capital, unless its words are the user's."""
-    own = f"{key.partition('.')[0]}._target_" in point.flat
+    own = f"{key.partition('.')[0]}._target_" in point.flat and key not in _KEY_WORDS_FOR_ANY_RECEIVER
     text = phrase(key, value, own)
     own_file = key.endswith(".name") and value not in packaged_choices(key.removesuffix(".name"))
     as_given = own_file or key in ("label", "study")

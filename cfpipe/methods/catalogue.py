@@ -5,6 +5,7 @@ from typing import Any
 
 from cfpipe.methods import ap_power, association, data_power, local_search, pilot_power, pilots
 from cfpipe.model import Allocation
+from cfpipe.receivers.catalogue import built_in_receiver
 from cfpipe.receivers.receiver import Scoring
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support.errors import InputError
@@ -45,6 +46,19 @@ STEPS: dict[str, dict[str, StepFunction]] = {
         "proportional_fair": ap_power.proportional_fair,
     },
 }
+
+
+def optimised_scoring(group: str, function: StepFunction, scoring: Scoring) -> Scoring:
+    """Return the scoring itself if the step can optimise it, and else a stand-in."""
+    receiver = scoring.receiver
+    if group == "ap_power":
+        is_rule = function in (ap_power.fractional, ap_power.by_estimate)
+        return scoring if is_rule or receiver.has_combiners else Scoring(built_in_receiver("mr"), "downlink")
+    if scoring.link == "downlink":
+        return Scoring(built_in_receiver("mr_lsfd"))
+    if function is data_power.sum_se and not receiver.has_gradient:
+        return Scoring(built_in_receiver(receiver.stand_in))
+    return scoring
 
 
 def check_scoring_fits(group: str, name: str, scoring: Scoring) -> None:

@@ -5,10 +5,11 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval
 
-from cfpipe.methods.max_min import balance, balance_closed_form
+from cfpipe.methods.max_min import balance, balance_formula
 from cfpipe.methods.objectives import ObjectiveName
 from cfpipe.methods.solvers import MIN_DATA_POWER, SolverName, maximise, maximise_sum_se
 from cfpipe.model import Allocation, Drop
+from cfpipe.receivers.closed_form.iid import sinr_of_data_power
 from cfpipe.receivers.closed_form.network import ClosedForm
 from cfpipe.receivers.receiver import Scoring, Setup
 from cfpipe.receivers.response import Responder
@@ -44,10 +45,14 @@ def max_min(
     drop: Drop, allocation: Allocation, scoring: Scoring, *, tolerance: Fraction, max_iterations: Count
 ) -> Allocation:
     """The maximum of the least SE, for the receiver and the fading that score."""
-    if scoring.receiver.equals_stand_in(Setup.of(drop)):
-        return balance_closed_form(drop, allocation, scoring.receiver.stand_in, tolerance, max_iterations)
+    receiver = scoring.receiver
+    if receiver.equals_stand_in(Setup.of(drop)):
+        sinr = sinr_of_data_power(drop, allocation, receiver.stand_in)
+        return balance_formula(drop, allocation, sinr, tolerance, max_iterations)
     respond, finest = _on_own_samples(drop, allocation, scoring)
-    return balance(drop, allocation, respond, max(tolerance, finest), max_iterations)
+    if not receiver.has_combiners:
+        return balance_formula(drop, allocation, lambda q: np.expm1(respond(q).nats), tolerance, max_iterations)
+    return balance(drop, allocation, respond, max(tolerance, finest), max_iterations, receiver.has_gradient)
 
 
 def sum_se(

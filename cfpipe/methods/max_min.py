@@ -4,6 +4,7 @@ With optimal combiners and one user at full power, the optimum lies between the 
 SINR, so their ratio is the stopping rule. Users whose SINR is 0 at any power stay silent and are left out.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,6 @@ from cfpipe.methods.objectives import se_per_nat
 from cfpipe.methods.recording import solver_metrics
 from cfpipe.methods.solvers import MIN_DATA_POWER
 from cfpipe.model import Allocation, Drop, Flags, Floats
-from cfpipe.receivers.closed_form.network import ClosedForm, kernel_inputs
 from cfpipe.receivers.response import Responder, Response
 
 _MAX_PASSES = 50  # each costs a scoring, and five or so are enough
@@ -22,27 +22,29 @@ _CORRECTIONS = 4
 _SHARPNESSES = (10, 100, 1000)
 
 
-def balance_closed_form(
-    drop: Drop, allocation: Allocation, receiver: ClosedForm, tolerance: float, max_iterations: int
+def balance_formula(
+    drop: Drop, allocation: Allocation, sinr_at: Callable[[Floats], Floats], tolerance: float, max_iterations: int
 ) -> Allocation:
-    """The normalised fixed point q ← q / SINR."""
-    from cfpipe.receivers.closed_form.kernels.sinr import network_sinr
-
-    network, pilot_power, _ = kernel_inputs(drop, allocation, receiver)
-    reachable = network_sinr(network, pilot_power, np.ones(drop.K)) > 0
-    power, least = reachable.astype(float), []
+    """The normalised fixed point q ← q / SINR. Under a formula where it does not settle, the best pass is kept."""
+    reachable = sinr_at(np.ones(drop.K)) > 0
+    power = best = reachable.astype(float)
+    least, idle = list[float](), 0
     while True:
-        sinr = network_sinr(network, pilot_power, power)[reachable]
-        least.append(sinr.min() if len(sinr) else 0.0)
-        converged = not len(sinr) or sinr.max() <= least[-1] * (1 + tolerance)
-        if converged or len(least) > max_iterations:
-            return _result(drop, allocation, power, converged, np.log1p(least))
-        needed = power[reachable] / sinr
-        power[reachable] = needed / needed.max()
+        sinr = sinr_at(power)[reachable]
+        now = sinr.min() if len(sinr) else 0.0
+        converged = not len(sinr) or sinr.max() <= now * (1 + tolerance)
+        if not least or now >= least[-1] * (1 - 1e-12):
+            best, idle = power, 0
+        least.append(now if best is power else least[-1])
+        idle += 1
+        if converged or len(least) > max_iterations or idle > _MAX_PASSES or not sinr.all():
+            return _result(drop, allocation, best, converged and best is power, np.log1p(least))
+        needed, power = power[reachable] / sinr, np.zeros(drop.K)
+        power[reachable] = np.maximum(needed / needed.max(), 1e-300)
 
 
 def balance(
-    drop: Drop, allocation: Allocation, respond: Responder, tolerance: float, max_iterations: int
+    drop: Drop, allocation: Allocation, respond: Responder, tolerance: float, max_iterations: int, has_gradient: bool
 ) -> Allocation:
     """For any receiver: in turn, find its combiners and the best powers for them.
 
@@ -69,7 +71,7 @@ def balance(
         power = power ** (1 - stride) * _best_for_combiners(power, response, reachable) ** stride
         power /= power.max()
         response = search.try_powers(power)
-    if not converged or not _is_maximum(power, response, reachable):
+    if has_gradient and not (converged and _is_maximum(power, response, reachable)):
         converged = _climb(search, tolerance, max_iterations)
     return _result(drop, allocation, search.best, converged, np.array(search.least))
 

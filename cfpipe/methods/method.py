@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from cfpipe.methods.capacity import cap_users_per_ap
-from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits
+from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits, optimised_scoring
 from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, link_powers, with_metrics
-from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
-from cfpipe.receivers.catalogue import built_in_receiver
+from cfpipe.own.calling import calling
+from cfpipe.own.functions import OwnFunction
 from cfpipe.receivers.in_step import in_step
 from cfpipe.receivers.receiver import Scoring, Setup
 from cfpipe.scenarios.scenario import Scenario
-from cfpipe.support.errors import InputError, StepError
+from cfpipe.support.errors import InputError
 from cfpipe.support.stopwatch import timed
 
 # These stand in a method for "no step here", so they must not undo what a user's own step has decided.
@@ -45,9 +45,10 @@ class Step:
         options = copy.deepcopy(self.options) if own else self.options
         # A step starts with no metrics, so that it can neither erase earlier ones nor count them twice.
         start = with_metrics(allocation, Metrics()) if allocation.metrics else allocation
-        try:
+        globals_stream = f"step/globals/{self.group}" if own else None
+        with calling(f"the step {self.group}={self.name}", drop.seed, drop.index, globals_stream):
             if own:  # it times itself
-                with seeded_globals(drop.rng(f"globals/{self.group}")), in_step(drop) as marked:
+                with in_step(drop) as marked:
                     result = self.function(marked, start, **options)
             else:
                 result = timed(self.function, drop, start, **options)
@@ -58,20 +59,9 @@ class Step:
                 check_allocation(drop, result)
             if allocation.metrics:
                 result = with_metrics(result, add_metrics(allocation.metrics, result.metrics))
-        except InputError as error:
-            where = "\n".join(own_traceback(error).splitlines()[1:-1])
-            message = f"{self._place(drop)} gave an impossible result: {error}\n{where}"
-            raise StepError(message.rstrip(), drop.index) from None
-        except (Exception, SystemExit) as error:
-            if not own:
-                raise
-            raise StepError(f"{self._place(drop)} raised:\n{own_traceback(error)}", drop.index) from None
         if self.max_users_per_ap is not None:
             result = timed(cap_users_per_ap, drop, result, self.max_users_per_ap)
         return result if allocation.converged else result.replace(converged=False)
-
-    def _place(self, drop: Drop) -> str:
-        return f"On drop {drop.index} of seed {drop.seed}, the step {self.group}={self.name}"
 
 
 def make_step(
@@ -80,10 +70,9 @@ def make_step(
     """Tell the function what to optimise, if it asks.
 
     A parameter `receiver` gets the name of a closed form. A built-in step may take the `scoring` itself.
-    In the downlink, only `ap_power` optimises that link, whose closed form is `mr`.
     """
     check_scoring_fits(group, name, scoring)
-    optimised = Scoring(built_in_receiver("mr_lsfd")) if scoring.link == "downlink" and group != "ap_power" else scoring
+    optimised = optimised_scoring(group, function, scoring)
     supplied: dict[str, Any] = {"receiver": "mr" if group == "ap_power" else optimised.receiver.stand_in}
     if isinstance(function, OwnFunction):
         parameters = [parameter.name for parameter in function.parameters()]
@@ -145,11 +134,11 @@ def _uses_stand_in(step: Step, setup: Setup) -> bool:
     if step.scoring is None:
         return False
     receiver = step.scoring.receiver
+    if "receiver" not in step.options:
+        return isinstance(step.options.get("scoring"), Scoring) and step.options["scoring"] != step.scoring
     if step.group == "ap_power":
-        return "receiver" in step.options and not receiver.is_plain_mr
-    if step.scoring.link == "downlink":
-        return "receiver" in step.options or isinstance(step.options.get("scoring"), Scoring)
-    return "receiver" in step.options and not receiver.equals_stand_in(setup)
+        return not receiver.is_plain_mr
+    return step.scoring.link == "downlink" or not receiver.equals_stand_in(setup)
 
 
 def _lead_to_joint(steps: tuple[Step, ...]) -> bool:

@@ -10,7 +10,6 @@ import hashlib
 import importlib
 import inspect
 import pickle
-import random
 import sys
 import traceback
 import uuid
@@ -204,20 +203,6 @@ def find_own_function(target: object) -> OwnFunction:
             raise InputError(f"{target}: there is no {'/'.join(parts[:-1])}.py in the working folder.") from None
         raise InputError(f"{module} cannot be imported:\n{own_traceback(error)}") from None
     return known.setdefault(lesson.function.target, lesson.function)
-
-
-@contextmanager
-def seeded_globals(rng: np.random.Generator) -> Iterator[None]:
-    """Make a step repeatable even if it draws from `np.random` or `random`, and leave their state as it was."""
-    with OWN_CODE:
-        seed, before, numpy_before = int(rng.integers(2**32)), random.getstate(), np.random.get_state()  # noqa: NPY002
-        random.seed(seed)
-        np.random.seed(seed)  # noqa: NPY002
-        try:
-            yield
-        finally:
-            random.setstate(before)
-            np.random.set_state(numpy_before)  # noqa: NPY002
 
 
 def own_traceback(error: BaseException) -> str:

@@ -6,7 +6,6 @@ combiner, so its part of each moment is taken in closed form, and only the estim
 
 from collections.abc import Callable, Iterator
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from cfpipe.receivers.beams import Beams, user_beams
 from cfpipe.receivers.converters import ap_noise
 from cfpipe.receivers.estimation import error_plus_noise, has_estimate, hermitian, traces
 from cfpipe.receivers.moments import LinkMoments, link_layout
-from cfpipe.receivers.response import Response, gradient_at_fixed_combiners
+from cfpipe.receivers.response import Response, UplinkTerms, gradient_at_fixed_combiners
 from cfpipe.receivers.samples import Samples, block_sizes
 from cfpipe.receivers.uatf import lsfd_weights
 
@@ -23,23 +22,6 @@ LocalCombiner = Callable[[int, Complexes], Complexes]  # from an AP and its esti
 CentralisedCombiner = Callable[[Complexes], Complexes]  # from all estimates, (n, M, L, K), to v of that shape
 
 ENTRIES_PER_BLOCK = 500_000
-
-
-class UplinkTerms(NamedTuple):
-    """SINR = signal * q / (interference @ q + noise), for the data powers q."""
-
-    signal: Floats  # (K,)
-    interference: Floats  # (K, K)
-    noise: Floats  # (K,)
-
-    def response(self, power: Floats) -> Response:
-        disturbance = self.interference @ power + self.noise
-        sinr = self.signal * power / disturbance
-
-        def share() -> Floats:
-            return self.interference * power / disturbance[:, None]
-
-        return Response(np.log1p(sinr), share, lambda w: gradient_at_fixed_combiners(w * sinr / (1 + sinr), share()))
 
 
 def local_moments(samples: Samples, combiner: LocalCombiner) -> LinkMoments:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Complexes, Flags, Floats, Integers
+from cfpipe.model import Complexes, Drop, Flags, Floats, Integers
 from cfpipe.support import limits
 
 _MAX_MOMENTS = 100_000_000  # 800 MB
@@ -20,6 +20,24 @@ class LinkMoments(NamedTuple):
     variance: Floats  # (rows, K): var(vᴴ g_mj)
     row: Integers  # (B,): each link's row of `variance`, which links may share
     norm: Floats  # (B,): E‖v‖² before the scaling
+
+
+class DownlinkTerms(NamedTuple):
+    """Entry [m, j, k] is what user k receives of AP m's precoder for user j, at the AP's whole power."""
+
+    mean: Complexes  # (M, K, K); real where no entry has an imaginary part
+    variance: Floats  # (M, K, K)
+
+
+def downlink_terms(moments: LinkMoments, drop: Drop) -> DownlinkTerms:
+    limits.check_limit("For sinr_terms in the downlink, M × K²", drop.M * drop.K**2, _MAX_MOMENTS)
+    ap, user, shape = moments.ap, moments.user, (drop.M, drop.K, drop.K)
+    given = moments.mean if moments.mean.imag.any() else moments.mean.real
+    mean, variance = np.zeros(shape, given.dtype), np.zeros(shape)
+    mean[ap[:, None], user[:, None], moments.group[user]] = given
+    mean[ap, user, user] = given[:, 0]  # again, since the user also pads its group
+    variance[ap, user] = drop.ap_power_ratio * moments.variance[moments.row]
+    return DownlinkTerms(np.sqrt(drop.ap_power_ratio) * mean, variance)
 
 
 def link_layout(pilot: Integers, active: Flags, with_variances: bool = True) -> tuple[Integers, Integers, Integers]:

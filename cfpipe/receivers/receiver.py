@@ -9,8 +9,9 @@ import numpy as np
 from cfpipe.model import Allocation, Drop, Floats
 from cfpipe.receivers.closed_form.network import ClosedForm
 from cfpipe.receivers.converters import AdcBits, distortion_of
+from cfpipe.receivers.moments import DownlinkTerms
 from cfpipe.receivers.precoders import Precoder
-from cfpipe.receivers.response import Responder
+from cfpipe.receivers.response import Responder, UplinkTerms
 from cfpipe.receivers.samples import SCORING, Draws
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support import limits
@@ -53,7 +54,8 @@ class Receiver(ABC):
     """The keyword-only fields of a subclass are its options. In the downlink, a receiver is the precoder."""
 
     is_centralised: ClassVar[bool] = False
-    has_gradient: ClassVar[bool] = True  # whether its responses have one
+    has_combiners: ClassVar[bool] = False  # or is a mere formula: its responses have no `share`, and it has no beams
+    has_gradient: ClassVar[bool] = True  # in the data powers
     downlink_advice: ClassVar[str] = "With link=downlink, choose another, such as mr, l_mmse or mmse."
 
     name: str
@@ -108,6 +110,9 @@ class Receiver(ABC):
         """Return the combiners, as made with the allocation's data powers, for use in the downlink."""
         raise InputError(f"receiver={self.name} has no downlink.")
 
+    def sinr_terms(self, drop: Drop, allocation: Allocation, link: str, draws: Draws) -> UplinkTerms | DownlinkTerms:
+        raise InputError(f"sinr_terms needs a local combiner, such as mr, ppzf or l_mmse; {self.name} is none.")
+
     @abstractmethod
     def peak_bytes(self, setup: Setup, link: str, all_aps: bool) -> int:
         """Estimate the peak of the arrays that score one drop."""
@@ -124,6 +129,8 @@ class Receiver(ABC):
 @dataclass(frozen=True, eq=False)
 class CombiningReceiver(Receiver):
     """One that cfpipe scores from its combiners, and so under any converters."""
+
+    has_combiners = True
 
     _: KW_ONLY
     adc_bits: AdcBits | None

@@ -31,6 +31,23 @@ class Response(NamedTuple):
 Responder = Callable[[Floats], Response]  # of the data powers; pilots, pilot powers and APs are fixed
 
 
+class UplinkTerms(NamedTuple):
+    """SINR = signal * q / (interference @ q + noise), for the data powers q."""
+
+    signal: Floats  # (K,)
+    interference: Floats  # (K, K)
+    noise: Floats  # (K,)
+
+    def response(self, power: Floats) -> Response:
+        disturbance = self.interference @ power + self.noise
+        sinr = self.signal * power / disturbance
+
+        def share() -> Floats:
+            return self.interference * power / disturbance[:, None]
+
+        return Response(np.log1p(sinr), share, lambda w: gradient_at_fixed_combiners(w * sinr / (1 + sinr), share()))
+
+
 def gradient_at_fixed_combiners(slope: Floats, share: Floats) -> Floats:
     """Return the gradient in log q of Σ_k slope_k log SINR_k. It is the whole one if the combiners are optimal."""
     return slope - slope @ share

@@ -16,6 +16,7 @@ from cfpipe.config.planned_point import Point
 from cfpipe.own.functions import IN_MEMORY
 from cfpipe.receivers.receiver import Setup
 from cfpipe.results import Results
+from cfpipe.running.replay import gain_checksum
 from cfpipe.running.reuse import Freshness, stored_drops, stored_twins
 from cfpipe.running.workers import Workers
 from cfpipe.store.files import content_hash
@@ -138,7 +139,10 @@ def _simulate_and_store(
     results = Results.gathered(chunks_made, point.drops, scenario.M, scenario.K, point.config["link"])
     log.write_method_seconds(results.method_seconds)
     log.write_record(record | {"seconds": float(results.seconds.sum())})
-    write_point(log.study / log.name, log.work / "staging", point.config, _description(point), results)
+    description = _description(point)
+    if "_target_" in point.config["receiver"]:
+        description["gain_checksum"] = gain_checksum(scenario.drop(point.simulation.seed, 0))
+    write_point(log.study / log.name, log.work / "staging", point.config, description, results)
     shutil.rmtree(log.work)
     return "done"
 

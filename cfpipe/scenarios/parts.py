@@ -1,17 +1,18 @@
 """The parts of a geometric scenario that can be exchanged: two layouts and the path loss, built in or one's own."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfpipe.model import Floats, random_stream
-from cfpipe.own.functions import OwnFunction, own_traceback, seeded_globals
+from cfpipe.own.calling import calling, refuse_entries, returned_array
+from cfpipe.own.functions import OwnFunction
 from cfpipe.scenarios import layouts
-from cfpipe.support.errors import InputError, StepError
+from cfpipe.support.errors import InputError
 
 _STREAMS = {"ap_layout": "ap positions", "user_layout": "user positions", "path_loss": "path loss"}
 _HOPELESS_LOSS_DB = 400
@@ -44,16 +45,8 @@ class Part:
             loss_db = _checked_loss(self.function(links.distance_m.copy(), **options), links.distance_m)
         return shadowing_db - loss_db
 
-    @contextmanager
-    def _own_call(self, seed: int, index: int) -> Iterator[None]:
-        place = f"On drop {index} of seed {seed}, {self.group}={self.name}"
-        try:
-            with seeded_globals(random_stream(seed, index, f"globals/{self.group}")):
-                yield
-        except InputError as error:
-            raise StepError(f"{place} gave an impossible result: {error}", index) from None
-        except (Exception, SystemExit) as error:
-            raise StepError(f"{place} raised:\n{own_traceback(error)}", index) from None
+    def _own_call(self, seed: int, index: int) -> AbstractContextManager[None]:
+        return calling(f"{self.group}={self.name}", seed, index, f"globals/{self.group}")
 
 
 class Parts(NamedTuple):
@@ -77,20 +70,9 @@ class Links(NamedTuple):
 
 
 def _real_array(value: Any, shape: tuple[int, ...], meaning: str) -> Floats:
-    wanted = f"return {meaning}, as real numbers of shape {shape}."
-    if value is None:
-        raise InputError(f"it is None; {wanted}")
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise InputError(f"its rows differ in length; {wanted}") from None
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"it holds {array.dtype}; {wanted}")
-    if array.shape != shape:
-        raise InputError(f"it has shape {array.shape}; {wanted}")
-    if np.isnan(array).any():
-        raise InputError(f"entry {np.argwhere(np.isnan(array))[0].tolist()} is NaN.")
-    return array.astype(float)
+    array = returned_array(value, [shape], meaning)
+    refuse_entries(array, np.isnan(array))
+    return array.copy()
 
 
 def _checked_positions(value: Any, count: int, area_side_m: float) -> Floats:

@@ -7,7 +7,7 @@ from cfpipe.support.options import as_typed
 
 STEP_GROUPS = ("pilots", "association", "pilot_power", "data_power", "ap_power")  # the last in the downlink only
 SCENARIO_GROUPS = ("ap_layout", "user_layout", "path_loss")
-FUNCTION_GROUPS = (*SCENARIO_GROUPS, *STEP_GROUPS)  # those that take an own function
+FUNCTION_GROUPS = (*SCENARIO_GROUPS, *STEP_GROUPS, "receiver")  # those that take an own function
 SYMBOL_KEYS = ("scenario.M", "scenario.K", "scenario.L", "scenario.tau_p", "scenario.tau_c")
 PRESET_LABELS = {
     "f_ppc": "F-PPC",

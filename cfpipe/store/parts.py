@@ -21,7 +21,13 @@ _ROOTS: dict[Part, tuple[str, ...]] = {
     "method": ("method", *STEP_GROUPS),
 }
 _NAMES = ("scenario.name", "method.name", "method.label")
-_SOURCES: dict[str, Part] = {"file": "drops", "scenario": "drops", "module": "method", "data": "method"}
+_SOURCES: dict[str, Part] = {
+    "file": "drops",
+    "scenario": "drops",
+    "receiver": "scoring",
+    "module": "method",
+    "data": "method",
+}
 _OF_CFPIPE = ("file reader",)
 
 # Keys and groups that came after format 1, each with the value that stands for what cfpipe did before.

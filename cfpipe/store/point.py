@@ -105,6 +105,9 @@ class StoredPoint:
         fields = (field for field in pq.read_schema(self.folder / DROPS) if field.name.startswith(_RECORDED))
         return {field.name.removeprefix(_RECORDED): pa.types.is_list(field.type) for field in fields}
 
+    def recorded_per_drop(self, name: str) -> list[Any]:
+        return self.per_drop(_RECORDED + name)
+
     def recorded_series(self, name: str) -> tuple[Floats, Integers]:
         """Return the values of all drops in a row, and how many each drop has."""
         if name not in self.recorded:
@@ -116,7 +119,7 @@ class StoredPoint:
 
     def results(self, drops: int) -> Results:
         """Return the first drops as they were simulated. They took no time now, and that of the method is unknown."""
-        recorded = {name: self.per_drop(_RECORDED + name) for name in self.recorded}
+        recorded = {name: self.recorded_per_drop(name) for name in self.recorded}
         rows = [
             {name: values[row] for name, values in recorded.items() if values[row] is not None} for row in range(drops)
         ]

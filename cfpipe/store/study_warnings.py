@@ -23,8 +23,8 @@ def study_warnings(folders: Sequence[Path], labels: Labels) -> Iterator[str]:
     yield from _unlike_power_rules(labels)
     if steps := dict.fromkeys(step for point in labels for step in point.stand_ins):
         yield (
-            "These steps optimise a stand-in, the uplink's maximum-ratio closed form for i.i.d. fading, and not "
-            f"the link, receiver and fading that score them: {', '.join(steps)}."
+            "These steps optimise a stand-in, the closed form of maximum-ratio combining, and not the link, receiver "
+            f"and fading that score them: {', '.join(steps)}."
         )
     yield from dict.fromkeys(warning for point in labels for warning in point.receiver_warnings)
     for name, caution in CAUTIONS.items():

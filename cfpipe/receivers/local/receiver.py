@@ -6,12 +6,12 @@ from functools import partial
 
 from cfpipe.model import Allocation, Drop, Flags, Floats
 from cfpipe.receivers import memory
-from cfpipe.receivers.bounds import LocalCombiner, UplinkTerms, local_moments, local_uplink
+from cfpipe.receivers.bounds import LocalCombiner, local_moments, local_uplink
 from cfpipe.receivers.closed_form.network import ClosedForm
-from cfpipe.receivers.moments import LinkMoments
+from cfpipe.receivers.moments import DownlinkTerms, LinkMoments, downlink_terms
 from cfpipe.receivers.precoders import LocalPrecoder
 from cfpipe.receivers.receiver import CombiningReceiver, Setup
-from cfpipe.receivers.response import Responder, Response
+from cfpipe.receivers.response import Responder, Response, UplinkTerms
 from cfpipe.receivers.samples import SCORING, Draws, Samples
 from cfpipe.support.options import Realizations
 
@@ -41,6 +41,12 @@ class LocalReceiver(CombiningReceiver):
     def responder(self, drop: Drop, allocation: Allocation, draws: Draws = SCORING) -> Responder:
         moments = self.moments(drop, allocation, draws)
         return lambda power: self.uplink_terms(drop, allocation, moments, power).response(power)
+
+    def sinr_terms(self, drop: Drop, allocation: Allocation, link: str, draws: Draws) -> UplinkTerms | DownlinkTerms:
+        moments = self.moments(drop, allocation, draws)
+        if link == "downlink":
+            return downlink_terms(moments, drop)
+        return self.uplink_terms(drop, allocation, moments, allocation.data_power)
 
     def precoder(self, drop: Drop, allocation: Allocation) -> LocalPrecoder:
         return LocalPrecoder(drop, allocation, partial(self.moments, drop, allocation))

@@ -1,0 +1,49 @@
+"""The drops of a stored point, made again from their seeds, each with the allocation and the SEs that were stored."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from cfpipe.model import Allocation, Drop, Floats
+from cfpipe.receivers.catalogue import built_in_receiver
+from cfpipe.receivers.receiver import Scoring
+from cfpipe.results import USER_COLUMNS
+from cfpipe.scenarios.scenario import Scenario
+from cfpipe.store.point import StoredPoint
+from cfpipe.support.errors import InputError
+
+
+def gain_checksum(drop: Drop) -> float:
+    """Stored with points under an own receiver, which may be gone or edited when their drops are needed."""
+    return float(np.log1p(drop.gain).ravel() @ np.linspace(1, 2, drop.gain.size))
+
+
+def replayed(point: StoredPoint, scenario: Scenario) -> Iterator[tuple[Drop, Allocation, Floats]]:
+    """The stored SEs prove that they are the same drops."""
+    stored = {column: point.per_user(column) for column in USER_COLUMNS}
+    options, link, ap_powers = dict(point.config["receiver"]), point.flat["link"], point.ap_power()
+    scoring = None if "_target_" in options else Scoring(built_in_receiver(options.pop("name"), options), link)
+    recorded = {name: point.recorded_per_drop(name) for name in point.recorded}
+    for index, (packed, converged) in enumerate(zip(*map(point.per_drop, ("serves", "converged")), strict=True)):
+        drop, serves, se = scenario.drop(point.config["seed"], index), point.unpack_serves(packed), stored["se"][index]
+        allocation = Allocation(
+            stored["pilot"][index],
+            serves,
+            stored["pilot_power"][index],
+            stored["data_power"][index],
+            converged,
+            ap_powers[index].reshape(serves.shape) if link == "downlink" else None,
+            {name: values[index] for name, values in recorded.items() if values[index] is not None},
+        )
+        if scoring is None:
+            same = index > 0 or math.isclose(gain_checksum(drop), point.summary["gain_checksum"])
+        else:  # Monte Carlo is too slow to repeat in full
+            skipped = index > 0 and scoring.receiver.sample_count > 0
+            same = skipped or np.allclose(scoring.spectral_efficiency(drop, allocation), se, 1e-6, 1e-9)
+        if not same:
+            raise InputError(
+                f"This version of cfpipe does not reproduce drop {index} of {point.folder.name}; "
+                f"use cfpipe {point.summary['cfpipe_version']}, or run the study again."
+            )
+        yield drop, allocation, se
