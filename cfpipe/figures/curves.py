@@ -100,7 +100,8 @@ class CurveChart:
         curves = [curve for panel in self.panels for curve in panel.curves]
         places = self._places()
         width_in = grid_width_in(places)
-        handles, texts = self._legend(curves)
+        with house_style():
+            handles, texts = self._legend(curves)
         texts = [wrapped(text, width_in - 0.45) for text in texts]
         columns = _legend_columns(texts, width_in) if texts else 1
         lines = math.ceil(len(texts) / columns) + sum(text.count("\n") for text in texts)

@@ -27,6 +27,7 @@ def test_it_is_swept_paired_and_named_like_a_built_in_one(quick, receivers):
     assert by_quality[0.5] < -0.01
     figure = cfpipe.plot("multirun/s", curves="receiver", where={"receiver": ["mr", "my_receivers.rzf"]})
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["MR", "rzf"]
+    assert figure.legends[0].legend_handles[0].get_markersize() == figure.axes[0].lines[0].get_markersize()
     assert "_target_" not in Path("multirun/s/report.html").read_text().split("<h2")[1]
 
 
