@@ -23,6 +23,7 @@ Flags = NDArray[np.bool_]
 
 Metric = float | tuple[float, ...]  # a number for the drop, or a trace
 
+FLAGS = ("infeasible", "fallback")  # metrics of the built-in steps that are 0 or 1
 MAX_METRICS = 100
 MAX_TRACE_LENGTH = 1_000_000
 _METRIC_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")

@@ -6,6 +6,7 @@ which takes minutes for a long run.
 """
 
 import math
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,6 +24,8 @@ LEAST_TAIL_VALUES = 10
 # Under max-min power a drop's users are one sample. The least of 60 samples is below the 5th percentile in 95 of
 # 100 runs, and no resample goes lower. Going by how dependent the data look would favour the unlucky runs.
 LEAST_TAIL_DROPS = 3
+# With fewer drops in which an outage occurs, resamples understate how often it may.
+LEAST_EVENT_DROPS = 50
 
 _COUNTS_PER_BLOCK = 2_000_000
 _WINDOW_SIGMAS = 7
@@ -42,6 +45,7 @@ class Estimate(NamedTuple):
 class Sample(NamedTuple):
     values: Floats  # (drops, users), or (drops, 1), where NaN means that a drop has no value
     level: float | None = None  # of a quantile; None for the mean
+    is_share: bool = False  # whether it is the mean of values that are 0 or 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,8 @@ class Statistic:
     def __sub__(self, other: "Statistic") -> "Statistic":
         if self.drops != other.drops:
             raise ValueError("A paired difference needs the same drops on both sides.")
-        resampled = self.resampled - other.resampled if len(self.resampled) and len(other.resampled) else np.empty(0)
+        both = all(len(each.resampled) and np.isfinite(each.resampled).all() for each in (self, other))
+        resampled = self.resampled - other.resampled if both else np.empty(0)
         effective_drops = min(self.effective_drops, other.effective_drops)
         return Statistic(self.value - other.value, resampled, self.drops, effective_drops)
 
@@ -66,9 +71,9 @@ class Statistic:
         from scipy.special import ndtr, stdtrit
 
         # Drops that are all alike, as from one gain matrix, are one sample and no proof of certainty.
-        if not len(self.resampled) or np.ptp(self.resampled) <= 1e-12:
+        if not len(self.resampled) or not np.isfinite(self.resampled).all() or np.ptp(self.resampled) <= 1e-12:
             return Estimate(self.value, math.nan, math.nan)
-        n = max(self.effective_drops, 2)
+        n = min(max(self.effective_drops, 2), 1e9)
         tail = ndtr(-math.sqrt(n / (n - 1)) * stdtrit(n - 1, 0.975))
         low, high = np.quantile(self.resampled, [tail, 1 - tail])
         return Estimate(self.value, float(low), float(high))
@@ -98,17 +103,27 @@ def _value(sample: Sample) -> float:
     given = sample.values[~np.isnan(sample.values)]
     if not given.size:
         return math.nan
-    return float(given.mean() if sample.level is None else np.quantile(given, sample.level))
+    return float(given.mean() if sample.level is None else quantiles(given, sample.level))
 
 
-def _resampler(sample: Sample) -> "_Mean | _Window | None":
+def quantiles(values: Floats, levels: Floats | float) -> Floats:
+    """The values may hold −∞, which is an SINR of 0 in dB."""
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(np.asarray(np.quantile(values, levels)), nan=-np.inf, neginf=-np.inf, posinf=np.inf)
+
+
+def _resampler(sample: Sample) -> "_Mean | _Window | _RareShare | None":
     """Return nothing where an interval would not cover the truth as often as it claims."""
-    values, level = sample
+    (values, level, is_share), drops = sample, _given(sample)
+    if level is None and (drops < LEAST_DROPS or np.isinf(values).any()):
+        return None
     if level is None:
-        return _Mean(values) if _given(sample) >= LEAST_DROPS else None
+        is_share = is_share and bool(np.isin(values[~np.isnan(values)], (0, 1)).all())
+        is_rare = is_share and min((values == each).any(axis=1).sum() for each in (0, 1)) < LEAST_EVENT_DROPS
+        return _RareShare(values) if is_rare else _Mean(values)
     tail = min(level, 1 - level) * (1 + 1e-9)
-    enough = tail * values.size >= LEAST_TAIL_VALUES and tail * len(values) >= LEAST_TAIL_DROPS
-    return _Window(values, level) if enough and len(values) >= LEAST_PERCENTILE_DROPS else None
+    enough = tail * drops * values.shape[1] >= LEAST_TAIL_VALUES and tail * drops >= LEAST_TAIL_DROPS
+    return _Window(values, level) if enough and drops >= LEAST_PERCENTILE_DROPS else None
 
 
 def resample_counts(drops: int) -> Iterable[Floats]:
@@ -144,27 +159,51 @@ class _Mean:
         return np.divide(total, drawn, out=overall, where=drawn > 0)
 
 
+class _RareShare:
+    """Draws whose percentiles are the Clopper-Pearson bounds, with each drop as one trial.
+
+    That is exact if a drop's users fail together, and wider than needed if they do not.
+    """
+
+    def __init__(self, values: Floats) -> None:
+        from scipy.special import betaincinv
+
+        shares = values[~np.isnan(values[:, 0])].mean(axis=1)
+        events, levels = shares.sum(), (np.arange(RESAMPLES) + 0.5) / RESAMPLES
+        upper = levels > 0.5
+        draws = betaincinv(events + upper + 1e-9, len(shares) - events + ~upper + 1e-9, levels)
+        self._left = np.random.default_rng(zlib.crc32(shares.tobytes())).permutation(draws)
+        self.effective_drops = math.inf  # they need no widening
+
+    def resampled(self, counts: Floats) -> Floats:
+        taken, self._left = np.split(self._left, [len(counts)])
+        return taken
+
+
 class _Window:
     """The sorted values around a quantile. That of a resample lies among them, so the rest are only counted."""
 
     def __init__(self, se: Floats, level: float) -> None:
         drops, K = se.shape
-        self._position = level * (se.size - 1)
+        self._level, self._given = level, K * ~np.isnan(se[:, 0])
+        self._position = level * (self._given.sum() - 1)
         order = np.argsort(se, axis=None, kind="stable")
         rank = int(self._position)
         beyond = np.bincount(order[:rank] // K, minlength=drops)
-        tail = beyond if level <= 0.5 else K - beyond
-        self.effective_drops = float(tail.sum() ** 2 / (tail**2).sum())
+        tail = beyond if level <= 0.5 else self._given - beyond
+        self.effective_drops = float(tail.sum() ** 2 / max((tail**2).sum(), 1))
         reach = int(_WINDOW_SIGMAS * math.sqrt(drops) * beyond.std()) + 4 * K + 10
         start = max(rank - reach, 0)
-        inside = order[start : rank + reach]
+        inside = order[start : min(rank + reach, self._given.sum())]
         self._values, self._drop = se.ravel()[inside], inside // K
         self._below = np.bincount(order[:start] // K, minlength=drops).astype(float)
 
     def resampled(self, counts: Floats) -> Floats:
         reached = np.cumsum(np.take(counts.astype(np.int32), self._drop, axis=1), axis=1, dtype=np.int32)
-        rank = int(self._position) - np.einsum("rd,d->r", counts, self._below).astype(np.int32)[:, None]
+        position = self._position if self._given.all() else self._level * (counts @ self._given - 1)
+        rank = (np.floor(position) - np.einsum("rd,d->r", counts, self._below)).astype(np.int32)[:, None]
         lower, upper = (
             self._values.take((reached <= rank + step).sum(axis=1, dtype=np.int32), mode="clip") for step in (0, 1)
         )
-        return lower + (self._position % 1) * (upper - lower)
+        with np.errstate(invalid="ignore"):
+            return lower + (position % 1) * (upper - lower)

@@ -1,122 +1,134 @@
-"""What can be measured on a stored point. A metric is the mean or a percentile of a quantity."""
+"""A metric is a quantity and a statistic of it: the mean, a percentile, or the share below a value."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import Literal
+from typing import Any
 
-from cfpipe.analysis.energy import PowerModel, energy_efficiency
-from cfpipe.analysis.traces import Traces
+import numpy as np
+
+from cfpipe.analysis.intervals import Sample
+from cfpipe.analysis.quantities import BUILT_IN, RATES, Quantity, recorded_quantity
 from cfpipe.model import Floats
-from cfpipe.results import PER_DROP
-from cfpipe.store.logs import PointLog
-from cfpipe.store.point import StoredPoint
+from cfpipe.support.errors import InputError, did_you_mean
+from cfpipe.support.names import in_sentence
 
-SE_UNIT = "bit/s/Hz"
 USUAL_METRICS = ("se_mean", "se_p5")
+# Those of summary.csv and MLflow, beside what the steps recorded and what the report was asked for.
+LISTED_METRICS = (
+    *(f"{name}_{statistic}" for name in ("se", "throughput_mbps") for statistic in ("mean", "median", "p5")),
+    *("se_sum", "se_min_per_drop", "jain_index", "aps_per_user", "energy_efficiency", "method_ms"),
+    *("pilot_power_mean", "data_power_mean"),
+)
 STORED_ONLY = ("se_min", "unconverged_drops")  # in a point's summary, with no interval
-RECORDED_BY_SOLVERS = ("iterations", "objective")
 
+_RESERVED = {*LISTED_METRICS, "se_p95", "se", "throughput_mbps", "pilot_power", "data_power"}
+_STATISTIC = re.compile(r"(.+?)_(?:mean|(median)|p(\d+(?:\.\d+)?)|below_(-?\d*\.?\d+(?:e-?\d{1,2})?))")
+_OUTAGE_MARGIN = 1e-3  # so that a solver that ends on its target causes no outage
 
-@dataclass(frozen=True)
-class Quantity:
-    name: str
-    words: str
-    unit: str
-    read: Callable[[StoredPoint, PowerModel], Floats]  # a row per drop; NaN where a drop has no value
-    kind: Literal["per user", "per drop", "trace"] = "per drop"
-    best: Literal["highest", "lowest"] | None = "highest"
-    recorded_as: str = ""  # the name that a step gave it. Of a trace, `read` gives the last value.
-    uses_power_model: bool = False
+Wanted = str | Callable[..., Any]
+# Gives the quantities that need the drops themselves, and so the simulator: by name, or for a user's function.
+Replayed = Callable[[Wanted], Quantity | None]
 
 
 @dataclass(frozen=True)
 class Metric:
     name: str
-    words: str
     quantity: Quantity
-    level: float | None = None  # of a percentile; None for the mean
+    level: float | None = None  # of a percentile
+    below: float | None = None  # with neither, it is the mean
+
+    def sample(self, values: Floats) -> Sample:
+        if self.below is None:
+            return Sample(values, self.level, self.quantity.is_flag and self.level is None)
+        is_below = values < self.below - _OUTAGE_MARGIN * abs(self.below)
+        return Sample(np.where(np.isnan(values), np.nan, is_below), is_share=True)
+
+    @property
+    def is_mean(self) -> bool:
+        return self.level is None and self.below is None
 
     @property
     def shows_weakest_users(self) -> bool:
-        low_tail = self.level is not None and self.level < 0.5 and self.quantity in (SE, THROUGHPUT)
-        return low_tail or self.quantity.name == "se_min_per_drop"
+        low_tail = self.below is not None or (self.level is not None and self.level < 0.5)
+        return (low_tail and self.quantity in RATES) or self.quantity.name == "se_min_per_drop"
+
+    @property
+    def best(self) -> str | None:
+        if self.below is None or self.quantity.best is None:
+            return self.quantity.best
+        return "lowest" if self.quantity.best == "highest" else "highest"
+
+    @property
+    def unit(self) -> str:
+        return self.quantity.unit if self.below is None else ""
+
+    @property
+    def words(self) -> str:
+        quantity = self.quantity
+        noun = quantity.words.removesuffix(" per user") if quantity.kind == "per user" else quantity.words
+        noun = ("final " if quantity.kind == "trace" else "") + (noun if quantity.is_own else in_sentence(noun))
+        if self.below is not None:
+            return f"Share with {noun} below {self.below:g} {quantity.unit}".strip()
+        if self.level is not None:
+            return f"Median {noun}" if self.level == 0.5 else f"{_ordinal(100 * self.level)}-percentile {noun}"
+        if quantity.kind == "per drop":
+            return quantity.words
+        return f"Mean {noun}" if quantity.kind == "per user" else noun.capitalize()
 
     @property
     def heading(self) -> str:
-        return f"{self.words} ({self.quantity.unit})" if self.quantity.unit else self.words
+        return f"{self.words} ({self.unit})" if self.unit else self.words
 
 
-def _column(name: str) -> Callable[[StoredPoint, PowerModel], Floats]:
-    return lambda point, _: point.per_user(name)
+def _ordinal(number: float) -> str:
+    text = f"{number:.10g}"
+    return text + ("th" if text in ("11", "12", "13") else {"1": "st", "2": "nd", "3": "rd"}.get(text[-1], "th"))
 
 
-def _per_drop(name: str, words: str, unit: str = "", best: Literal["highest"] | None = "highest") -> Quantity:
-    column, reduce = PER_DROP[name]
-    return Quantity(name, words, unit, lambda point, _: reduce(point.per_user(column))[:, None], best=best)
+class Catalogue:
+    """The metrics of some points, by name.
 
+    What a step recorded keeps its name, and a built-in quantity of that name is then built_in_<name>. Only the
+    names of the report's own columns are reserved; there the step's becomes recorded_<name>.
+    """
 
-def _throughput(point: StoredPoint, _: PowerModel) -> Floats:
-    return point.flat["scenario.bandwidth_mhz"] * point.per_user("se")
+    def __init__(self, recorded: Mapping[str, bool], replayed: Replayed | None = None) -> None:
+        """`recorded` holds the names that steps recorded, and whether each is a trace."""
+        names = {f"recorded_{given}" if given in _RESERVED else given: given for given in recorded}
+        self.recorded = {name: recorded_quantity(name, given, recorded[given]) for name, given in names.items()}
+        self._known: dict[object, Quantity | None] = dict([*BUILT_IN.items(), *self.recorded.items()])
+        self._replayed = replayed or (lambda wanted: None)
 
+    def find(self, wanted: Wanted) -> Metric | None:
+        if not isinstance(wanted, str):
+            quantity = self._quantity(wanted) if callable(wanted) else None
+            return Metric(quantity.name, quantity) if quantity else None
+        parts = _STATISTIC.fullmatch(wanted)
+        if quantity := self._quantity(wanted, must_exist=not parts):
+            return Metric(wanted, quantity)
+        if not parts or not (quantity := self._quantity(parts[1])) or float(parts[3] or 0) > 100:
+            return None
+        level = 0.5 if parts[2] else parts[3] and float(parts[3]) / 100
+        return Metric(wanted, quantity, level, parts[4] and float(parts[4]))  # type: ignore[arg-type]
 
-def _method_ms(point: StoredPoint, _: PowerModel) -> Floats:
-    return 1000 * PointLog(point.folder.parent, point.folder.name).method_seconds(point.drops)[:, None]
+    def metric(self, wanted: Wanted, given_as: str = "metric") -> Metric:
+        if metric := self.find(wanted):
+            return metric
+        names = list(dict.fromkeys([*BUILT_IN, "nmse", *self.recorded]))
+        close = did_you_mean(str(wanted), [*names, *LISTED_METRICS])
+        raise InputError(
+            f"{given_as}={wanted}: there is no such metric. {close + ' ' if close else ''}Choose from: "
+            f"{', '.join(names)}; or name your own as file.function. Each may end in _mean, _median, a percentile "
+            "such as _p10, or a share such as _below_1.5."
+        )
 
-
-def _recorded(name: str, point: StoredPoint, _: PowerModel) -> Floats:
-    return Traces(*point.recorded_series(name)).final()
-
-
-SE = Quantity("se", "SE per user", SE_UNIT, _column("se"), "per user")
-THROUGHPUT = Quantity("throughput_mbps", "Throughput per user", "Mbit/s", _throughput, "per user")
-METHOD_MS = Quantity("method_ms", "Time per drop", "ms", _method_ms, best="lowest")
-_POWERS = [
-    Quantity(name, words, "share of the maximum", _column(name), "per user", None)
-    for name, words in (("pilot_power", "Pilot power"), ("data_power", "Data power"))
-]
-_PER_DROP = [
-    _per_drop("se_sum", "Sum SE", SE_UNIT),
-    _per_drop("se_min_per_drop", "Least SE of a drop", SE_UNIT),
-    _per_drop("jain_index", "Jain's index"),
-    _per_drop("aps_per_user", "APs per user", best=None),
-    Quantity(
-        "energy_efficiency",
-        "Energy efficiency",
-        "Mbit/J",
-        lambda *given: energy_efficiency(*given)[:, None],
-        uses_power_model=True,
-    ),
-    METHOD_MS,
-]
-_STATISTICS = {"mean": ("Mean", None), "median": ("Median", 0.5), "p5": ("5th-percentile", 0.05)}
-
-BUILT_IN = {
-    metric.name: metric
-    for metric in (
-        *(
-            Metric(f"{quantity.name}_{suffix}", f"{words} {noun}", quantity, level)
-            for quantity, noun in ((SE, "SE"), (THROUGHPUT, "throughput"))
-            for suffix, (words, level) in _STATISTICS.items()
-        ),
-        Metric("se_p95", "95th-percentile SE", SE, 0.95),
-        *(Metric(quantity.name, quantity.words, quantity) for quantity in _PER_DROP),
-        *(Metric(f"{quantity.name}_mean", f"Mean {quantity.words.lower()}", quantity) for quantity in _POWERS),
-    )
-}
-
-
-def available_metrics(points: Iterable[StoredPoint]) -> dict[str, Metric]:
-    """Return the built-in metrics, and then what the steps of these points recorded."""
-    metrics = dict(BUILT_IN)
-    taken = {*BUILT_IN, *(metric.quantity.name for metric in BUILT_IN.values())}
-    for point in points:
-        for recorded, is_trace in point.recorded.items():
-            name = f"recorded_{recorded}" if recorded in taken else recorded
-            if name not in metrics or is_trace:  # a number counts as a trace of one value
-                words = recorded[0].upper() + recorded[1:].replace("_", " ")
-                quantity = Quantity(
-                    name, words, "", partial(_recorded, recorded), "trace" if is_trace else "per drop", None, recorded
-                )
-                metrics[name] = Metric(name, f"Final {words.lower()}" if is_trace else words, quantity)
-    return metrics
+    def _quantity(self, wanted: Wanted, must_exist: bool = True) -> Quantity | None:
+        key, name = (wanted, wanted.removeprefix("built_in_")) if isinstance(wanted, str) else (id(wanted), "")
+        try:
+            if key not in self._known:
+                self._known[key] = BUILT_IN.get(name) or self._replayed(name or wanted)
+        except InputError:
+            if must_exist:
+                raise
+        return self._known.get(key)

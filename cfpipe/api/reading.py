@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from cfpipe.store.study import Study
 
 Folder = str | os.PathLike[str]
+Metric = str | Callable[..., Any]
 Names = str | Sequence[str] | None
 
 
@@ -35,37 +36,41 @@ def load(study: Folder | Sequence[Folder]) -> "pd.DataFrame":
 
 def summarize(
     study: Folder | Sequence[Folder],
-    metrics: Names = None,
+    metrics: Metric | Sequence[Metric] | None = None,
     baseline: str | None = None,
     *,
     energy: Mapping[str, float] | None = None,
 ) -> "pd.DataFrame":
     """Return a row per point and metric: `value`, and its 95 % interval from `low` to `high`.
 
+    A metric is a name, such as "se_p10", or a function of (drop, allocation, se).
     With a `baseline` (a label, preset or receiver) the rows also hold the paired `difference`, `difference_low`
     and `difference_high`, and the name of the `baseline`.
     `energy` changes the power model, as in {"user_w": 0.2}.
 
     >>> table = summarize("multirun/mine", ["se_sum", "se_p5"], baseline="F-PPC")
     """
+    from cfpipe.analysis.caveats import caveats
     from cfpipe.analysis.metrics import USUAL_METRICS
     from cfpipe.analysis.pairing import find_baseline
     from cfpipe.analysis.summary import summary_rows
 
     measures = _measures(study, energy)
     stored = measures.study
-    names = [metrics] if isinstance(metrics, str) else metrics or [*USUAL_METRICS, "aps_per_user"]
+    names = [metrics] if isinstance(metrics, str) or callable(metrics) else metrics or [*USUAL_METRICS, "aps_per_user"]
     chosen = [measures.metric(name, "metrics") for name in names]
     base = None if baseline is None else find_baseline(stored, baseline)
-    _warn([*stored.warnings, *measures.caveats(stored.points, chosen)])
+    if len({metric.name for metric in chosen}) < len(set(chosen)):
+        raise InputError("Two of these metrics have the same name; give each function a name of its own.")
+    _warn([*stored.warnings, *caveats(measures, stored.points, chosen)])
     _warn(base.warnings(stored.ordered) if base else [])
     return summary_rows(measures, chosen, base)
 
 
 def plot(
     study: Folder | Sequence[Folder],
-    y: str = "se",
-    x: str | None = None,
+    y: Metric = "se",
+    x: Metric | None = None,
     *,
     curves: Names = "label",
     panels: Names = None,
@@ -133,13 +138,14 @@ def _read(study: Folder | Sequence[Folder]) -> "Study":
 
 def _measures(study: Folder | Sequence[Folder], energy: Mapping[str, float] | None) -> "Measures":
     from cfpipe.analysis.measures import Measures
+    from cfpipe.running.replayed_metrics import replayed_quantity
 
     if energy or Path("conf/config.yaml").is_file():
         from cfpipe.config.stored_settings import stored_settings
 
         lines = [f"energy.{key}={value}" for key, value in (energy or {}).items()]
         energy = stored_settings("summarize", lines, ["energy.*"]).energy
-    return Measures(_read(study), energy)
+    return Measures(_read(study), energy, replayed_quantity)
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -8,6 +8,7 @@ from cfpipe.config.yaml_files import typed_value
 from cfpipe.figures.canvas import FORMATS
 from cfpipe.figures.files import write_chart
 from cfpipe.figures.plot import make_chart
+from cfpipe.running.replayed_metrics import replayed_quantity
 from cfpipe.store.study import read_studies
 from cfpipe.support.console import warn
 from cfpipe.support.errors import InputError, suggest
@@ -34,7 +35,7 @@ def split_arguments(arguments: list[str]) -> tuple[list[Path], Path, list[str]]:
 def write_plot(folders: list[Path], target: Path, lines: list[str], energy: dict[str, float]) -> None:
     options = _options(lines)
     study = read_studies(folders)
-    chart = make_chart(Measures(study, energy), **options)
+    chart = make_chart(Measures(study, energy, replayed_quantity), **options)
     table = target.with_suffix(".csv")
     if table.is_file() and not _is_a_figures(table, list(chart.table())):
         raise InputError(f"{table} is not a figure's CSV, and would be written over; give another name.")

@@ -21,14 +21,15 @@ _TRACKING_KEYS = ("tracking.uri", "tracking.experiment")
 def report(folder: Path, overrides: list[str]) -> None:
     from cfpipe.report.report import TABLE_NOTE, write_report
     from cfpipe.report.terminal import print_table
+    from cfpipe.running.replayed_metrics import for_report
 
     settings = stored_settings("report", overrides, ["report.baseline", "report.metrics", "report.labels", "energy.*"])
     wanted = settings.choices([])
     _whole_study(folder, skip_damaged=False)
     with study_lock(folder, "report"):  # read again, as a running command may have added points meanwhile
         study = read_study(folder)
-        written = write_report(study, wanted, strict=True)
-        if written.measures.study.choices != study.choices:
+        written = write_report(study, wanted, for_report(wanted), strict=True)
+        if written.measures.study.choices != study.choices or any(each.quantity.is_own for each in written.metrics):
             _follow_report(folder, written)
     print_table(written.table())
     print(f"{TABLE_NOTE}\nReport: {written.whereabouts}")

@@ -4,15 +4,18 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from cfpipe.analysis.caveats import caveats
 from cfpipe.analysis.comparison import Comparison, select
-from cfpipe.analysis.intervals import Estimate, Sample, bootstrap
+from cfpipe.analysis.intervals import Estimate, Sample, bootstrap, quantiles
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import Metric, Quantity
+from cfpipe.analysis.metrics import Metric, Wanted
 from cfpipe.analysis.pairing import Baseline, find_baseline
+from cfpipe.analysis.quantities import Quantity
 from cfpipe.figures.curves import Curve, CurveChart, Panel
 from cfpipe.figures.layout import Layout, companions, lay_out, swept_options
 from cfpipe.figures.series import Legend, legend_texts, naming
@@ -21,15 +24,15 @@ from cfpipe.figures.wording import (
     capitalised,
     checked_text,
     figure_text,
-    in_sentence,
     plain,
     point_phrase,
 )
 from cfpipe.model import Floats
-from cfpipe.store.keys import is_number
+from cfpipe.store.keys import FUNCTION_GROUPS, is_number
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
-from cfpipe.support.errors import InputError, suggest
+from cfpipe.support.errors import InputError, did_you_mean, suggest
+from cfpipe.support.names import in_sentence
 
 CDF_LEVELS = np.linspace(0, 1, 401)
 ITERATION = "iteration"
@@ -94,8 +97,8 @@ class _Axes:
 
 def make_chart(
     measures: Measures,
-    y: str = "se",
-    x: str | None = None,
+    y: Wanted = "se",
+    x: Wanted | None = None,
     curves: Keys = "label",
     panels: Keys = None,
     where: Mapping[str, Any] | None = None,
@@ -120,23 +123,24 @@ def make_chart(
         if not points:
             raise InputError(f"baseline={baseline}: no other point has its scenario and seed, and is otherwise alike.")
     metric = _y_metric(measures, y, x)
-    drawn_metrics = [metric, *([measures.metrics[x]] if isinstance(x, str) and x in measures.metrics else [])]
+    across = _x_metric(measures, x)
+    drawn_metrics = [metric, *([across] if across else [])]
     keys = [x, *_as_list(curves), *_as_list(panels)]
     if "study" not in keys and measures.power_models_differ(points, drawn_metrics):
         keys, curves = [*keys, "study"], [*_as_list(curves), "study"]
     comparison = Comparison(study, points, apart=[key for key in ("drops", "study") if key in keys])
     lowest = [replace(metric, level=0.0)] if x is None else []  # a CDF shows every percentile
-    warnings += measures.caveats(comparison.points, [*drawn_metrics, *lowest])
+    warnings += caveats(measures, comparison.points, [*drawn_metrics, *lowest])
     curve_keys, panel_keys = (
         [_key(comparison, key, option) for key in _as_list(keys)]
         for option, keys in (("curves", curves), ("panels", panels))
     )
-    axes = _axes(_Source(measures, base), comparison, metric, x, [*curve_keys, *panel_keys])
+    axes = _axes(_Source(measures, base), comparison, metric, across or x, [*curve_keys, *panel_keys])
     layout = lay_out(comparison, axes.along, curve_keys, panel_keys)
     drawn = _panels(comparison, layout, axes, intervals)
     names = {curve.name for panel in drawn for curve in panel.curves}
     if not names:
-        raise InputError(" ".join([f"None of these points has a value of {y}.", *warnings]))
+        raise InputError(" ".join([f"None of these points has a value of {metric.name}.", *warnings]))
     legend = Legend(study, {name: curve for name, curve in layout.curves.items() if name in names}, base)
     legend.rename(labels or {})
     legend.restyle(styles or {})
@@ -157,7 +161,7 @@ def make_chart(
         drawn,
         legend.series,
         categories=categories,
-        from_zero=metric.quantity.kind == "per user" and not base,
+        from_zero=metric.quantity.kind == "per user" and metric.unit != "dB" and not base,
         differences=bool(base),
         warnings=tuple(warnings),
     )
@@ -180,59 +184,74 @@ def _key(comparison: Comparison, name: str, given_as: str) -> str:
     return "label" if name == "method" else comparison.key(name, given_as)
 
 
-def _y_metric(measures: Measures, y: str, x: str | None) -> Metric:
+def _y_metric(measures: Measures, y: Wanted, x: Wanted | None) -> Metric:
     """A quantity's name stands for its mean."""
-    means = {metric.quantity.name: metric for metric in measures.metrics.values() if metric.level is None}
-    if not isinstance(y, str) or y not in means | measures.metrics:
-        choices = means if x is None else measures.metrics
-        raise InputError(f"y={y}: there is no such metric. {suggest(str(y), choices, listing=True)}")
-    if x is None and y not in means:
+    metric = measures.metric(y, "y")
+    quantity = metric.quantity
+    is_quantity = metric.is_mean and (not metric.name.endswith("_mean") or metric.name == quantity.name)
+    if x is None and not is_quantity:
         raise InputError(
             f"y={y} is one number per point, so it needs an x, such as x=scenario.K or x=label. "
-            f"y={measures.metrics[y].quantity.name} draws its CDF."
+            f"y={quantity.name} draws its CDF."
         )
-    if x == ITERATION and (y not in means or means[y].quantity.kind != "trace"):
-        traces = [name for name, metric in means.items() if metric.quantity.kind == "trace"]
+    if x == ITERATION and not (is_quantity and quantity.kind == "trace"):
+        traces = [name for name, each in measures.catalogue.recorded.items() if each.kind == "trace"]
         raise InputError(f"x={ITERATION} needs a trace that a step recorded, and y={y} is none. {suggest('', traces)}")
-    return means.get(y) or measures.metrics[y]
+    return replace(metric, name=f"{metric.name}_mean") if is_quantity and quantity.kind == "per user" else metric
 
 
-def _axes(source: _Source, comparison: Comparison, metric: Metric, x: str | None, taken: list[str]) -> _Axes:
+def _x_metric(measures: Measures, x: Wanted | None) -> Metric | None:
+    """A config key or a group comes first: data_power is both a group and a quantity."""
+    keys = {"scenario", "method", *FUNCTION_GROUPS}
+    root = x.partition(".")[0] if isinstance(x, str) else ""
+    try:
+        return None if x is None or root in keys else measures.catalogue.find(x)
+    except InputError:
+        if did_you_mean(root, keys) and not Path(f"{root}.py").exists():  # a mistyped key, and no file of metrics
+            return None
+        raise
+
+
+def _axes(
+    source: _Source, comparison: Comparison, metric: Metric, x: Metric | Wanted | None, taken: list[str]
+) -> _Axes:
     quantity, still = metric.quantity, {point: list[str]() for point in comparison.points}
-    y_label = source.heading(metric.words, quantity.unit)
+    y_label = source.heading(metric.words, metric.unit)
     if x is None:
 
         def cdf(name: str, points: list[StoredPoint]) -> Curve:
             values = source.values(points[0], quantity)
-            return Curve(name, np.quantile(values, CDF_LEVELS), CDF_LEVELS) if values.size else _no_curve(name)
+            found = quantiles(values, CDF_LEVELS) if values.size else np.nan * CDF_LEVELS
+            drawn = np.isfinite(found)
+            return Curve(name, found[drawn], CDF_LEVELS[drawn]) if drawn.sum() > 1 else _no_curve(name)
 
         words = metric.words if quantity.kind == "trace" else quantity.words
         return _Axes("cdf", (quantity.name, "cdf"), (source.heading(words, quantity.unit), "CDF"), cdf, still)
 
     if x == ITERATION:
         labels = "Iteration", source.heading(quantity.words, quantity.unit)
-        return _Axes("trace", (x, metric.name), labels, lambda n, p: source.trace(n, p[0], quantity), still)
+        return _Axes("trace", (ITERATION, metric.name), labels, lambda n, p: source.trace(n, p[0], quantity), still)
 
     def trend(position: Callable[[StoredPoint], float], rank: Callable[[StoredPoint], float]) -> Callable[..., Curve]:
         def curve(name: str, points: list[StoredPoint]) -> Curve:
             rows = np.array([(position(point), *source.estimate(point, metric)) for point in sorted(points, key=rank)])
-            rows = rows[~np.isnan(rows[:, 1])]
+            rows = rows[np.isfinite(rows[:, 1])]
             return Curve(name, rows[:, 0], rows[:, 1], rows[:, 2:].T)
 
         return curve
 
     values = comparison.values
-    if isinstance(x, str) and x in source.measures.metrics:
-        across, swept = source.measures.metrics[x], swept_options(comparison, taken)
+    if isinstance(x, Metric):
+        across, swept = x, swept_options(comparison, taken)
         curve = trend(
             lambda point: source.measures.statistics(point, [across])[0].value,
             lambda point: values[point].get(swept.get(point, ""), 0),
         )
         along = {point: [swept[point]] if point in swept else [] for point in comparison.points}
-        return _Axes("trend", (x, metric.name), (across.heading, y_label), _placed(curve), along)
+        return _Axes("trend", (x.name, metric.name), (figure_text(x.heading), y_label), _placed(curve), along)
 
     try:
-        key = _key(comparison, x, "x")
+        key = _key(comparison, str(x), "x")
     except InputError as error:
         raise InputError(f"{error} A metric or {ITERATION} can be x too.") from None
     if all(
@@ -274,7 +293,7 @@ def _placed(curve: Callable[..., Curve]) -> Callable[..., Curve]:
     def known(name: str, points: list[StoredPoint]) -> Curve:
         whole = curve(name, points)
         assert whole.interval is not None
-        kept = ~np.isnan(whole.x)
+        kept = np.isfinite(whole.x)
         return Curve(name, whole.x[kept], whole.y[kept], whole.interval[:, kept])
 
     return known

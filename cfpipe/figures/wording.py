@@ -163,11 +163,6 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:] if text[:1].isascii() else text
 
 
-def in_sentence(text: str) -> str:
-    """Return "mean SE" for "Mean SE", and leave "APs" and "Jain's" alone."""
-    return text if text[1:2].isupper() or text.startswith("Jain") else text[:1].lower() + text[1:]
-
-
 def listed(items: Iterable[str]) -> str:
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
@@ -178,6 +173,8 @@ def estimate_text(estimate: Estimate, *, signed: bool = False) -> str:
     value, low, high = estimate
     if math.isnan(value):
         return ""
+    if math.isinf(value):
+        return str(value)
     scale = (high - low) / 2 if high > low else abs(value) / 10
     usual = 3 if abs(value) < 10 else 2 if abs(value) < 100 else 1
     decimals = min(max(usual, math.ceil(-math.log10(scale))), 7) if scale > 0 else usual

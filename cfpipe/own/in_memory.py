@@ -30,7 +30,7 @@ def capture(function: Callable[..., Any], taken: Collection[str]) -> OwnFunction
     One that stands at the top level of an own module is the same as if it had been named on the command line.
     """
     file = getattr(sys.modules.get(getattr(function, "__module__", "")), "__file__", None)
-    name = _name(function)
+    name = function_name(function)
     try:
         if is_importable(function) and file and is_own_place(file) and "." not in function.__qualname__:
             own = OwnFunction(f"{function.__module__}.{function.__qualname__}")
@@ -76,7 +76,7 @@ def _target(name: str) -> str:
     return IN_MEMORY + re.sub(r"\W+", "_", name.replace("-", "m"), flags=re.ASCII).rstrip("_")
 
 
-def _name(function: Any) -> str:
+def function_name(function: Any) -> str:
     """Return, say, "scaled(exponent=0.5)": the values tell apart the functions that one definition has made."""
     values: dict[str, Any] = {}
     while isinstance(function, functools.partial):

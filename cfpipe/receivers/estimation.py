@@ -125,3 +125,13 @@ def traces(left: Complexes, right: Complexes) -> Floats:
     """Return Re tr(left_i right_j), summed over any axes in between. The matrices on the right are Hermitian."""
     rows, columns = (np.ascontiguousarray(m, complex).reshape(len(m), -1).view(float) for m in (left, right))
     return rows @ columns.T
+
+
+def normalised_error(drop: Drop, allocation: Allocation, distortion: float) -> Floats:
+    """Return (K,): Σ tr C / Σ Lβ over each user's APs. It is 1 for a user whom none of them hears."""
+    if drop.correlation is None and drop.line_of_sight is None:
+        error = iid_variances(drop, allocation, distortion)[1]
+    else:
+        error = np.einsum("mkii->mk", estimation_statistics(drop, allocation, distortion).error).real / drop.L
+    missed, gain = ((each * allocation.serves).sum(axis=0) for each in (error, drop.gain))
+    return np.divide(missed, gain, out=np.ones(drop.K), where=gain > 0)

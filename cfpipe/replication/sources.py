@@ -6,7 +6,7 @@ from typing import Any
 
 from cfpipe.analysis.intervals import Statistic
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import BUILT_IN, USUAL_METRICS
+from cfpipe.analysis.metrics import USUAL_METRICS, Catalogue
 from cfpipe.figures.files import write_chart
 from cfpipe.figures.plot import make_chart
 from cfpipe.figures.wording import estimate_text
@@ -20,7 +20,7 @@ from cfpipe.store.table import write_csv
 from cfpipe.support.errors import InputError
 
 RESULTS = Path("results")
-USUAL = [BUILT_IN[name] for name in USUAL_METRICS]
+USUAL = [Catalogue({}).metric(name) for name in USUAL_METRICS]
 SE_HEADER = [metric.words for metric in USUAL]
 DIFFERENCE_HEADER = ["Δ mean SE", "Δ 5th-percentile SE"]
 CSV_DIGITS = 5  # with all, a rebuild on another machine would rewrite every line

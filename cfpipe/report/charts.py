@@ -52,7 +52,7 @@ def study_pages(
             charts[name] = {"y": metric.name, "x": key, "where": {"label": list(map(str, labels))}}
     for metric in metrics:
         if metric.quantity.kind == "trace":
-            charts[f"{metric.name}_vs_{ITERATION}"] = {"y": metric.name, "x": ITERATION}
+            charts[f"{metric.quantity.name}_vs_{ITERATION}"] = {"y": metric.quantity.name, "x": ITERATION}
         elif not axes and metric.quantity.name != "se":
             charts[f"{metric.quantity.name}_cdf"] = {"y": metric.quantity.name}
     for name, options in charts.items():
@@ -75,7 +75,7 @@ def _setting_axes(comparison: Comparison) -> list[str]:
     axes: list[str] = []
     for key in comparison.shown_keys:
         numeric = all(is_number(values[key]) for values in comparison.values.values() if key in values)
-        if numeric and key != "seed" and not any(key in companions(comparison, axis) for axis in axes):
+        if numeric and not key.endswith("seed") and not any(key in companions(comparison, axis) for axis in axes):
             axes.append(key)
     return axes
 

@@ -9,17 +9,18 @@ import pandas as pd
 
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import BUILT_IN, METHOD_MS, STORED_ONLY, Metric
+from cfpipe.analysis.metrics import STORED_ONLY, Metric
 from cfpipe.analysis.pairing import Baseline
+from cfpipe.analysis.quantities import METHOD_MS
 from cfpipe.figures.wording import key_name, value_text
 from cfpipe.report.tables import compared_points
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.table import describing_columns
 
 
-def summary_frame(measures: Measures) -> pd.DataFrame:
-    """Return every point with every metric but the time, which would change the bytes from run to run."""
-    metrics, records = measures.listed_metrics, []
+def summary_frame(measures: Measures, chosen: Sequence[Metric] = ()) -> pd.DataFrame:
+    """Return every point with the listed metrics but the time, which would change the bytes from run to run."""
+    metrics, records = measures.listed_metrics(chosen), []
     for point, described in describing_columns(measures.study).items():
         record: dict[str, Any] = described | {"drops": point.drops}
         for metric, statistic in zip(metrics, measures.statistics(point, metrics), strict=True):
@@ -35,7 +36,7 @@ def summary_frame(measures: Measures) -> pd.DataFrame:
 def differences_frame(
     measures: Measures, comparison: Comparison, metrics: Sequence[Metric], baseline: Baseline
 ) -> pd.DataFrame:
-    metrics = list(dict.fromkeys([*(BUILT_IN[name] for name in ("se_mean", "se_p5", "se_median")), *metrics]))
+    metrics = list(dict.fromkeys([*map(measures.metric, ("se_mean", "se_p5", "se_median")), *metrics]))
     described = describing_columns(measures.study)
     records = []
     for point in compared_points(comparison, baseline):
@@ -55,7 +56,7 @@ def dvc_metrics(measures: Measures, comparison: Comparison, metrics: Sequence[Me
         setting = [f"{key_name(key)}={value_text(key, values[key])}" for key in comparison.table_keys if key in values]
         return ", ".join([str(label if with_options else label.without_options()), *setting])
 
-    metrics = [m for m in dict.fromkeys([*metrics, BUILT_IN["aps_per_user"]]) if m.quantity is not METHOD_MS]
+    metrics = [m for m in dict.fromkeys([*metrics, measures.metric("aps_per_user")]) if m.quantity is not METHOD_MS]
     points = [point for setting in comparison.settings for point in setting]
     uses = Counter(name(point, with_options=False) for point in points)
     return {

@@ -13,7 +13,7 @@ from PIL import Image
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.intervals import LEAST_DROPS, LEAST_TAIL_DROPS, LEAST_TAIL_VALUES
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import BUILT_IN, Metric
+from cfpipe.analysis.metrics import Metric
 from cfpipe.figures.canvas import DPI, WIDTH_IN
 from cfpipe.figures.wording import key_name, listed, plain, setting_text
 from cfpipe.report.charts import Page
@@ -38,7 +38,7 @@ def page_html(
     study = measures.study
     differing = differing_keys((point.flat for point in study.points), count_absence=False)
     common = {key: value for point in study.ordered for key, value in point.flat.items() if key not in differing}
-    if BUILT_IN["energy_efficiency"] in metrics:
+    if any(metric.quantity.uses_power_model for metric in metrics):
         common |= {f"energy.{key}": value for key, value in asdict(measures.power_model(study.points[0])).items()}
     shared = {key: common[key] for key in ("scenario.name", *SYMBOL_KEYS[:4], "link", "receiver.name") if key in common}
     environment = Environment(loader=PackageLoader("cfpipe.report", "."), autoescape=True, undefined=StrictUndefined)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from cfpipe.analysis.metrics import SE
+from cfpipe.analysis.quantities import SE
 from cfpipe.figures.canvas import LINE_IN, house_style, panel_grid, save, wrapped
 from cfpipe.figures.plot import CDF_LEVELS
 from cfpipe.figures.wording import figure_text

@@ -4,10 +4,12 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from cfpipe.analysis.caveats import caveats
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import SE_UNIT, USUAL_METRICS, Metric
+from cfpipe.analysis.metrics import USUAL_METRICS, Metric, Replayed
 from cfpipe.analysis.pairing import Baseline, find_baseline, method_variants
+from cfpipe.analysis.quantities import SE_UNIT
 from cfpipe.figures.files import write_chart
 from cfpipe.report.charts import study_pages
 from cfpipe.report.data_files import differences_frame, dvc_metrics, summary_frame
@@ -22,7 +24,7 @@ from cfpipe.store.logs import LOGS
 from cfpipe.store.parts import Parts
 from cfpipe.store.study import Study
 from cfpipe.store.table import write_csv
-from cfpipe.support.errors import InputError
+from cfpipe.support.errors import CfpipeError, InputError
 
 SUMMARY_CSV, METRICS_JSON, PAGE = "summary.csv", "metrics.json", "report.html"
 TABLE_NOTE = f"SE in {SE_UNIT}, with 95 % intervals where there are enough drops."
@@ -51,14 +53,18 @@ class Report:
 
 
 def write_report(
-    study: Study, wanted: Choices, strict: bool = False, before_figures: Callable[[Report], None] = lambda report: None
+    study: Study,
+    wanted: Choices,
+    replayed: Replayed | None = None,
+    strict: bool = False,
+    before_figures: Callable[[Report], None] = lambda report: None,
 ) -> Report:
     """The caller holds the study's report lock. What is not `wanted` anew stays as it was last chosen.
 
     A baseline, metric or label that the study lacks is refused if `strict`, and else passed over with a warning.
     """
     study = replace(study, choices=study.choices.updated(wanted))
-    report = _arranged(study, wanted if strict else Choices())
+    report = _arranged(study, wanted if strict else Choices(), replayed)
     measures, comparison, metrics, baseline = report.measures, report.comparison, report.metrics, report.baseline
     write_choices(study.folder, study.choices)
     figures = study.folder / FIGURES
@@ -66,7 +72,7 @@ def write_report(
     for point in study.points:
         ensure_cdf_picture(point)
 
-    write_csv(study.folder / SUMMARY_CSV, summary_frame(measures))
+    write_csv(study.folder / SUMMARY_CSV, summary_frame(measures, metrics))
     write_json(study.folder / METRICS_JSON, dvc_metrics(measures, comparison, metrics))
     summary, differences = report.table(), differences_table(measures, comparison, metrics, baseline)
     written = [figures / "summary.tex"]
@@ -100,7 +106,7 @@ def report_files(folder: Path) -> list[Path]:
     return [folder / PAGE, folder / SUMMARY_CSV, folder / FIGURES]
 
 
-def _arranged(study: Study, required: Choices) -> Report:
+def _arranged(study: Study, required: Choices, replayed: Replayed | None) -> Report:
     wanted = study.choices.baseline
     before, (study, problems) = study, with_new_names(study, study.choices.labels or {})
     if problems and required.labels:
@@ -108,7 +114,7 @@ def _arranged(study: Study, required: Choices) -> Report:
     # The baseline may be given by the name that it had before.
     if wanted and len(variants := list(method_variants(before, wanted).values())) == 1:
         wanted = str(study.labels[variants[0][0]])
-    measures, comparison, warnings = Measures(study), Comparison(study), [*study.warnings, *problems]
+    measures, comparison, warnings = Measures(study, None, replayed), Comparison(study), [*study.warnings, *problems]
     try:
         baseline = find_baseline(study, wanted, "report.baseline")
     except InputError as error:
@@ -119,14 +125,17 @@ def _arranged(study: Study, required: Choices) -> Report:
     metrics = []
     for name in dict.fromkeys(study.choices.metrics or []):
         try:
-            metrics.append(measures.metric(name, "report.metrics"))
-        except InputError as error:
+            metric = measures.metric(name, "report.metrics")
+            for point in study.points:  # a metric that needs the drops can fail
+                measures.values(point, metric.quantity)
+            metrics.append(metric)
+        except CfpipeError as error:
             if required.metrics:
                 raise
             warnings.append(str(error))
     metrics = metrics or [measures.metric(name) for name in USUAL_METRICS]
     warnings += baseline.warnings(comparison.points)
-    warnings += measures.caveats(comparison.points, metrics)
+    warnings += caveats(measures, comparison.points, metrics)
     return Report(measures, comparison, metrics, baseline, warnings)
 
 

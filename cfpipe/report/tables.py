@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from cfpipe.analysis.comparison import Comparison
 from cfpipe.analysis.measures import Measures
-from cfpipe.analysis.metrics import BUILT_IN, SE, Metric
+from cfpipe.analysis.metrics import Metric
 from cfpipe.analysis.pairing import Baseline
-from cfpipe.figures.wording import estimate_text, in_sentence, key_name, value_text
+from cfpipe.analysis.quantities import SE
+from cfpipe.figures.wording import estimate_text, key_name, value_text
 from cfpipe.store.point import StoredPoint
+from cfpipe.support.names import in_sentence
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ def summary_table(
 ) -> Table:
     """The best value among the rows of one setting is marked."""
     header = _naming_header(comparison)
-    stored = {} if BUILT_IN["aps_per_user"] in metrics else {"APs/user": ("aps_per_user", ".1f")}
+    if "infeasible" in measures.catalogue.recorded:  # a mean power over drops that missed their targets misleads
+        metrics = list(dict.fromkeys([*metrics, measures.metric("infeasible")]))
+    stored = {} if measures.metric("aps_per_user") in metrics else {"APs/user": ("aps_per_user", ".1f")}
     if any(point.summary["metrics"]["unconverged_drops"] for point in comparison.points):
         stored["Unconverged"] = ("unconverged_drops", "d")
     with_drops = len({point.drops for point in comparison.points}) > 1
@@ -78,14 +82,14 @@ def differences_table(
 
 def column_heading(metric: Metric) -> str:
     """The unit of the SE stands in the table's note."""
-    return metric.words if metric.quantity.unit == SE.unit else metric.heading
+    return metric.words if metric.unit == SE.unit else metric.heading
 
 
 def _best(values: list[float], metric: Metric) -> list[int]:
     known = [value for value in values if not math.isnan(value)]
-    if metric.quantity.best is None or len(set(known)) < 2:
+    if metric.best is None or len(set(known)) < 2:
         return []
-    best = max(known) if metric.quantity.best == "highest" else min(known)
+    best = max(known) if metric.best == "highest" else min(known)
     return [row for row, value in enumerate(values) if value == best]
 
 

@@ -3,13 +3,33 @@
 import sys
 import threading
 import time
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any, Self, TypeVar
 
 from cfpipe.support.console import say
 
 _SECONDS_BETWEEN_LINES = 10
 _SECONDS_BEFORE_NOTICE = 4
 _NOTICE = "Waiting for the first drop. On first use, the inner loops are compiled, which can take a minute."
+
+
+Item = TypeVar("Item")
+
+
+def with_progress(items: Iterator[Item], count: int, title: str) -> Iterator[Item]:
+    """Pass on an item per drop, and show the progress once that has taken some seconds."""
+    started, done = time.monotonic(), 0
+    for done, item in enumerate(items, start=1):  # noqa: B007
+        yield item
+        if time.monotonic() - started > _SECONDS_BEFORE_NOTICE:
+            break
+    if done < count:
+        with Progress(1, count) as progress:
+            progress.start_point(title, count)
+            progress.advance(done)
+            for item in items:
+                yield item
+                progress.advance(1)
 
 
 class Progress:

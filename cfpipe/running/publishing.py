@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from joblib import effective_n_jobs
 
+from cfpipe.running.replayed_metrics import for_report
 from cfpipe.store.choices import Choices
 from cfpipe.store.logs import PointLog
 from cfpipe.store.point import StoredPoint
@@ -57,7 +58,7 @@ class Publisher:
         """Write the report, and bring every run up to it. MLflow takes the numbers while the figures are drawn."""
         from cfpipe.report.report import write_report
 
-        report = write_report(study, wanted, before_figures=self.add_numbers)
+        report = write_report(study, wanted, for_report(wanted), before_figures=self.add_numbers)
         self.add_summary(report)
         return report
 
@@ -65,7 +66,7 @@ class Publisher:
         from cfpipe.tracking.study_entries import study_entries
 
         if self.tracker:
-            for entry in study_entries(report.measures, report.baseline):
+            for entry in study_entries(report.measures, report.baseline, report.metrics):
                 self.tracker.log(self._folder, self._name, entry)
 
     def add_summary(self, report: "Report") -> None:

@@ -15,7 +15,7 @@ from cfpipe.store.point import StoredPoint
 from cfpipe.support.errors import InputError
 
 
-def stored_scenario(point: StoredPoint, gain_file: Path | None) -> Scenario:
+def stored_scenario(point: StoredPoint, gain_file: Path | None = None) -> Scenario:
     config = {group: dict(point.config[group]) for group in ("scenario", *SCENARIO_GROUPS) if group in point.config}
     for group, node in config.items():
         if "_target_" in node:
@@ -37,7 +37,7 @@ def _found_file(point: StoredPoint, group: str, given: Path | None) -> str:
     path = given or Path(re.sub(r" \(folder \w+\)$", "", stored)).expanduser()
     if not path.is_file():
         if group == "scenario":
-            raise InputError(f"The gain file {path} is not here; name it with --gain-file.")
+            raise InputError(f"The gain file {path} is not here. Copy it there; cfpipe export also takes --gain-file.")
         raise InputError(f"{point.folder.name} was made with {group}.path={path}, which is not here. Copy it there.")
     if file_digest(path) != point.summary["sources"][f"file {stored}"]:
         raise InputError(f"{path} is not the file that {point.folder.name} was made from.")
@@ -50,7 +50,7 @@ def _check_module(point: StoredPoint, group: str, node: dict[str, Any]) -> None:
     if node["_target_"].startswith(IN_MEMORY):
         raise InputError(
             f"{start}, a function of a notebook or script, which a study does not keep. There, "
-            f"cfpipe.drops(..., {group}=function) gives the drops. Or export without --with-drops."
+            f"cfpipe.drops(..., {group}=function) gives the drops. In a file, the function would be found."
         )
     module, found = node["_target_"].rpartition(".")[0], dict[str, Source]()
     try:
@@ -68,5 +68,5 @@ def _check_module(point: StoredPoint, group: str, node: dict[str, Any]) -> None:
 def _changed(point: StoredPoint, source: str) -> InputError:
     return InputError(
         f"The {source.removeprefix('scenario ')} has changed since {point.folder.name} was made, so its drops cannot "
-        "be made again. Restore it, run the study again, or export without --with-drops."
+        "be made again. Restore it, or run the study again."
     )

@@ -10,13 +10,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from cfpipe.analysis.metrics import BUILT_IN, RECORDED_BY_SOLVERS
+from cfpipe.analysis.metrics import Catalogue
 from cfpipe.config.composer import Composer
 from cfpipe.config.plan import Plan
 from cfpipe.config.planned_point import Point
+from cfpipe.model import FLAGS
+from cfpipe.results import CAUTIONS
 from cfpipe.running.one_point import is_current, point_log, run_point
 from cfpipe.running.progress import Progress
 from cfpipe.running.publishing import Publisher
+from cfpipe.running.replayed_metrics import replayed_quantity
 from cfpipe.running.workers import Workers
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
@@ -83,13 +86,11 @@ class StudyRun:
         """An own step, also one in an existing study, may record any name. The report checks those."""
         settings, points = self._plan.settings, self._plan.points
         own = any(point.has_own_code for point in points)
-        if settings.report_metrics and not own and not (settings.name and (STUDIES / settings.name).exists()):
-            known = [*BUILT_IN, *RECORDED_BY_SOLVERS]
-            for name in settings.report_metrics:
-                if name not in known:
-                    raise InputError(
-                        f"report.metrics={name}: there is no such metric. {suggest(name, known, listing=True)}"
-                    )
+        any_name = own or (settings.name and (STUDIES / settings.name).exists())
+        catalogue = Catalogue(dict.fromkeys(("iterations", "objective", *FLAGS, *CAUTIONS), False), replayed_quantity)
+        for name in settings.report_metrics or []:
+            if not catalogue.find(name) and not any_name:
+                catalogue.metric(name, "report.metrics")  # which refuses it
 
     def _run_here(
         self, folder: Path, workers: Workers, provenance: dict[str, Any], publisher: Publisher

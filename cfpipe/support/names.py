@@ -8,3 +8,8 @@ def receiver_label(name: str) -> str:
     if name == "printed":
         return "SINR as printed"
     return name.upper().replace("_", "-") if name in packaged_choices("receiver") else name
+
+
+def in_sentence(text: str) -> str:
+    """Return "mean SE" for "Mean SE", and leave "APs" and "Jain's" alone."""
+    return text if text[1:2].isupper() or text.startswith("Jain") else text[:1].lower() + text[1:]

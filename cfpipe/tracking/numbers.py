@@ -4,6 +4,7 @@ MLflow puts the charts of names with a slash into a section each, which keeps th
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,9 +26,10 @@ def metric_key(metric: Metric) -> str:
     return f"recorded_{metric.name}" if metric.name in (*STORED_ONLY, RUN_TIME) else metric.name
 
 
-def estimates(measures: Measures, point: StoredPoint, base: StoredPoint | None) -> dict[str, float]:
+def estimates(
+    measures: Measures, metrics: Sequence[Metric], point: StoredPoint, base: StoredPoint | None
+) -> dict[str, float]:
     """Return every metric that the point has, its interval, and its paired difference from `base`."""
-    metrics = measures.listed_metrics
     numbers: dict[str, float] = {}
     for metric, statistic in zip(metrics, measures.statistics(point, metrics), strict=True):
         numbers |= _named(metric, statistic.estimate(), "", INTERVAL)
@@ -49,15 +51,15 @@ def cdf_curves(point: StoredPoint) -> dict[str, Curve]:
 def trace_curves(measures: Measures, point: StoredPoint) -> dict[str, Curve]:
     """Return each trace's mean over the drops. A long one is thinned, least at its start, where it moves most."""
     curves = {}
-    for metric in measures.metrics.values():
-        if metric.quantity.kind == "trace":
-            traces = measures.traces(point, metric.quantity)
+    for quantity in measures.catalogue.recorded.values():
+        if quantity.kind == "trace":
+            traces = measures.traces(point, quantity)
             length = int(traces.lengths.max())
             if length > 1:
                 steps = np.arange(length) if length <= _MOST_STEPS else np.geomspace(1, length, _MOST_STEPS) - 1
                 kept = np.unique(steps.round().astype(int))
                 means = traces.mean(np.flatnonzero(traces.lengths), length)[kept]
-                curves[TRACE + metric.name] = dict(zip(kept.tolist(), means.tolist(), strict=True))
+                curves[TRACE + quantity.name] = dict(zip(kept.tolist(), means.tolist(), strict=True))
     return curves
 
 

@@ -26,7 +26,7 @@ _COLOURS = [to_hex(colormaps["tab20"](index)) for index in (*range(0, 20, 2), *r
 _VISIBLE = 24  # characters of a name, in a chart's legend
 
 
-def study_entries(measures: Measures, baseline: Baseline) -> Iterator[Entry]:
+def study_entries(measures: Measures, baseline: Baseline, chosen: Sequence[Metric]) -> Iterator[Entry]:
     study = measures.study
     names = _run_names(study)
     energy = {f"energy.{key}": as_typed(value) for key, value in asdict(measures.power_model(study.points[0])).items()}
@@ -42,7 +42,7 @@ def study_entries(measures: Measures, baseline: Baseline) -> Iterator[Entry]:
             entry,
             name=names[point],
             tags=entry.tags | {"mlflow.runColor": colour},
-            metrics=estimates(measures, point, base) | entry.metrics,
+            metrics=estimates(measures, measures.listed_metrics(chosen), point, base) | entry.metrics,
             curves=cdf_curves(point) | trace_curves(measures, point),
             study_tags=tags | energy,
         )
@@ -51,11 +51,11 @@ def study_entries(measures: Measures, baseline: Baseline) -> Iterator[Entry]:
 def study_view(measures: Measures, baseline: Baseline, chosen: Sequence[Metric]) -> StudyView:
     """`chosen` are the report's metrics."""
     main = dict.fromkeys([*map(measures.metric, USUAL_METRICS), *chosen])
-    traces = [metric for metric in measures.metrics.values() if metric.quantity.kind == "trace"]
+    traces = [name for name, quantity in measures.catalogue.recorded.items() if quantity.kind == "trace"]
     paired = not all(map(baseline.is_own, baseline.partners))
     return StudyView(
         metrics=[metric_key(metric) for metric in main],
-        traces=[TRACE + metric.name for metric in traces],
+        traces=[TRACE + name for name in traces],
         baseline=baseline.name if paired else None,
     )
 

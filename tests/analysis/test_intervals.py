@@ -91,3 +91,40 @@ def test_verdicts():
     assert verdict([Evidence(up), Evidence(down)]) == verdict([Evidence(up), Evidence(unclear)]) == "holds in part"
     assert verdict([Evidence(down), Evidence(unclear)]) == "does not hold"
     assert verdict([Evidence(unclear)]) == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("share", "drops", "together"), [(0.002, 100, False), (0.01, 100, True), (0.01, 300, False), (0.17, 300, True)]
+)
+def test_the_interval_of_an_outage_covers_however_rare_it_is(share, drops, together):
+    """Under max-min power, the users of a drop fail `together`. The last case lies where the method changes."""
+    rng = np.random.default_rng(0)
+    samples = [Sample(1.0 * (rng.random((drops, 1 if together else 20)) < share), is_share=True) for _ in range(300)]
+    found = intervals.bootstrap(samples)
+    assert np.mean([low <= share <= high for _, low, high in (each.estimate() for each in found)]) >= 0.92
+    differences = [(one - other).estimate() for one, other in zip(found[::2], found[1::2], strict=True)]
+    assert np.mean([low > 0 or high < 0 for _, low, high in differences]) <= 0.09
+
+
+def test_no_outage_in_a_hundred_drops_is_no_proof_of_none():
+    estimate = intervals.bootstrap([Sample(np.zeros((100, 5)), is_share=True)])[0].estimate()
+    assert estimate == pytest.approx((0, 0, 1 - 0.025**0.01), abs=5e-4)
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_a_far_percentile_has_an_interval_only_with_enough_drops_and_then_it_covers(together):
+    rng = np.random.default_rng(0)
+
+    def estimates(drops, runs):
+        values = (rng.random((drops, 1 if together else 10)) * np.ones(10) for _ in range(runs))
+        return [each.estimate() for each in intervals.bootstrap([Sample(each, 0.01) for each in values])]
+
+    assert np.isnan(estimates(299, 1)[0].low)
+    assert np.mean([low <= 0.01 <= high for _, low, high in estimates(300, 200)]) >= 0.9
+
+
+def test_a_percentile_skips_the_drops_that_have_no_value():
+    values = np.random.default_rng(0).random((400, 1))
+    values[::2] = np.nan
+    gappy, dense = (intervals.bootstrap([Sample(each, 0.75)])[0].estimate() for each in (values, values[1::2]))
+    assert gappy == pytest.approx(dense, abs=0.01)

@@ -118,7 +118,7 @@ def test_several_studies_are_read_as_one_and_paired(stored):
 
 def test_a_wrong_name_gets_the_choices(stored):
     study = stored("method=f_ppc,dcc")
-    with pytest.raises(ValueError, match=r"Did you mean se_sum\? Choose from: se_mean, .*energy_efficiency"):
+    with pytest.raises(ValueError, match=r"Did you mean se_sum\? Choose from: se, .*energy_efficiency"):
         cfpipe.summarize(study, ["se_summ"])
     with pytest.raises(ValueError, match="Choose from: F-PPC, DCC"):
         cfpipe.summarize(study, baseline="Joint")

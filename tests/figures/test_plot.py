@@ -201,7 +201,7 @@ def test_the_command_writes_the_figure_and_its_numbers(stored, command):
 @pytest.mark.parametrize(
     ("option", "message"),
     [
-        ("y=sum_se", "Choose from: se, throughput_mbps, se_sum"),
+        ("y=sum_se", "Choose from: se, throughput_mbps, sinr_db"),
         ("y=se_p5", "needs an x"),
         ("x=K", "Did you mean scenario.K?"),
         ("x=iteration", "needs a trace"),
