@@ -51,6 +51,7 @@ class Drop:
     line_of_sight: (M, K, L), the direct paths, of squared norm Lκ/(κ + 1) for the Rician factor κ; None means
         Rayleigh fading. `gain` includes them.
     ap_power_ratio: an AP's maximum power over a user's, which only the downlink needs.
+    bandwidth_mhz, max_power_mw: the scenario's, for turning SEs into rates and a user's power into watts.
     """
 
     gain: Floats
@@ -65,6 +66,8 @@ class Drop:
     index: int = 0
     line_of_sight: Complexes | None = None
     ap_power_ratio: float = 1.0
+    bandwidth_mhz: float | None = None
+    max_power_mw: float | None = None
 
     def __post_init__(self) -> None:
         for name, least in (("L", 1), ("tau_p", 1), ("tau_c", 1), ("seed", 0), ("index", 0)):
@@ -87,10 +90,14 @@ class Drop:
             direct = freeze_field(self, "line_of_sight", np.complex128, (self.M, self.K, self.L))
             name = "The squared norm of line_of_sight over L (the link's gain goes in gain)"
             check_range(name, (np.abs(direct) ** 2).mean(axis=2), 0, 1 + _ROUNDING)
-        ratio = self.ap_power_ratio
-        if not isinstance(ratio, Real) or isinstance(ratio, bool) or not 0 < float(ratio) < math.inf:
-            raise InputError(f"ap_power_ratio must be a finite number above 0; got {ratio!r}.")
-        object.__setattr__(self, "ap_power_ratio", float(ratio))
+        for name in ("ap_power_ratio", "bandwidth_mhz", "max_power_mw"):
+            value = getattr(self, name)
+            if value is None and name != "ap_power_ratio":
+                continue
+            is_number = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+            if not is_number or not 0 < float(value) < math.inf:
+                raise InputError(f"{name} must be a finite number above 0; got {value!r}.")
+            object.__setattr__(self, name, float(value))
 
     @property
     def M(self) -> int:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cfpipe import Allocation, Drop
+from cfpipe.energy import PowerModel
 from cfpipe.methods.catalogue import STEPS
 from cfpipe.methods.method import Method, first_allocation, make_step
 from cfpipe.receivers.catalogue import RECEIVERS, built_in_receiver
@@ -18,6 +19,7 @@ from cfpipe.support.defaults import packaged_defaults
 
 DATA = Path(__file__).parent / "data"
 PUBLISHED = json.loads((DATA / "published_code.json").read_text())
+POWER_MODEL = PowerModel(**packaged_defaults("", "config")["energy"])
 PRECODERS = [name for name in RECEIVERS if built_in_receiver(name).has_downlink]
 IID_ONLY = ["fzf", "pzf", "ppzf"]
 ANY_FADING = [name for name in RECEIVERS if name not in (*IID_ONLY, "printed")]
@@ -76,6 +78,7 @@ def random_case(seed, M=5, K=4, L=2, tau_p=2, correlated=False):
     correlation = local_scattering(L, rng.uniform(-3, 3, (M, K)), rng.uniform(0, 1, (M, K)), 0.2, 0.2)
     gain = 10 ** rng.uniform(-1, 1, (M, K))
     drop = Drop(gain=gain, L=L, tau_p=tau_p, tau_c=20, correlation=correlation if correlated else None, seed=seed)
+    drop = replace(drop, bandwidth_mhz=20, max_power_mw=100)
     serves = rng.random((M, K)) < 0.45
     serves[rng.integers(M, size=K), np.arange(K)] = True
     return drop, Allocation(rng.permutation(K) % tau_p, serves, rng.uniform(0.2, 1, K), rng.uniform(0.2, 1, K))
@@ -92,7 +95,7 @@ def built_in(step, receiver="mr", link="uplink", **options):
     options = packaged_defaults(group, name) | options
     cap = options.pop("max_users_per_ap", None)
     given = {key: options.pop(key, default) for key, default in packaged_defaults("receiver", receiver).items()}
-    return make_step(group, name, STEPS[group][name], options, cap, scoring(receiver, given, link))
+    return make_step(group, name, STEPS[group][name], options, cap, scoring(receiver, given, link), POWER_MODEL)
 
 
 def apply(step, drop, allocation=None, receiver="mr", **options):

@@ -6,7 +6,7 @@ from typing import Any
 
 from cfpipe.store.files import content_hash
 from cfpipe.store.keys import SCENARIO_GROUPS, short_value
-from cfpipe.store.parts import ADDED_KEYS
+from cfpipe.store.parts import without_added_defaults
 from cfpipe.support.defaults import packaged_defaults
 
 _LONGEST_SLUG, _LONGEST_RECEIVER = 45, 7  # Windows allows 260 characters for a whole path
@@ -50,7 +50,8 @@ def title(config: dict[str, Any], label: str) -> str:
 
 
 def _changed_parts(config: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    return {group: config[group] for group in SCENARIO_GROUPS if group in config and config[group] != ADDED_KEYS[group]}
+    bare = without_added_defaults(config)
+    return {group: bare[group] for group in SCENARIO_GROUPS if group in bare}
 
 
 def portable_path(path: Path) -> str:

@@ -20,7 +20,7 @@ class Calling(NamedTuple):
     offered: tuple[str, ...] = ()  # by name, if it asks
 
 
-_STEP = Calling(("drop", "allocation"), ("receiver",))
+_STEP = Calling(("drop", "allocation"), ("receiver", "energy"))
 _LAYOUT = Calling(("count", "area_side_m", "rng"))
 _CALLINGS = {
     "ap_layout": _LAYOUT,
@@ -38,7 +38,8 @@ def choice_name(node: Mapping[str, Any], built_in: Collection[str]) -> str:
 
 def asked_for(group: str, function: OwnFunction) -> tuple[str, ...]:
     """Return what the function asks cfpipe for by name."""
-    return tuple(p.name for p in _parameters(group, function) if p.name in _CALLINGS.get(group, _STEP).offered)
+    parameters, offered = _parameters(group, function), _CALLINGS.get(group, _STEP).offered
+    return tuple(p.name for p in parameters if p.name in offered and (p.name != "energy" or p.default is p.empty))
 
 
 def own_config(group: str, node: dict[str, Any]) -> dict[str, Any]:
@@ -67,7 +68,7 @@ def own_option_names(group: str, function: OwnFunction) -> list[str] | None:
     parameters = _parameters(group, function)
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return None
-    # A step's `receiver` may be set by hand; the arrays and the generator of a path loss cannot.
+    # A step's `receiver` and `energy` may be set by hand; the arrays and the generator of a path loss cannot.
     supplied = asked_for(group, function) if group in _CALLINGS else ()
     return [*(p.name for p in parameters if p.name not in supplied), *_added_options(group, function)]
 

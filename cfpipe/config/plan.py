@@ -15,6 +15,7 @@ from cfpipe.config.planned_point import POINT_ROOTS, Point, make_point
 from cfpipe.config.settings import SETTING_ROOTS, Settings, read_settings
 from cfpipe.config.study_file import dotted_keys, keep_options_where_they_fit, parse_case, parse_params
 from cfpipe.config.values import OPTION_GROUPS, apply_values, resolved, unknown_key
+from cfpipe.energy import PowerModel
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction, knowing
 from cfpipe.store.keys import STEP_GROUPS
@@ -65,7 +66,7 @@ def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | Non
 
     no_cases = ("cases=[]",) if cases else ()
     assigned = grid([swept | case | point_axes for case in cases or [{}]])
-    points = _points(composer, shared, no_cases, assigned, drop)
+    points = _points(composer, shared, no_cases, assigned, PowerModel(**settings.energy), drop)
     points = tuple(replace(point, warnings=(*ignored, *point.warnings)) for point in points)
     uses_launcher = master.hydra.runtime.choices["hydra/launcher"] != "basic"
     if not uses_launcher and settings.dask_address is None:  # else the work is done on other machines
@@ -113,6 +114,7 @@ def _points(
     shared: tuple[str, ...],
     extra: tuple[str, ...],
     assigned: list[tuple[Assignment, ...]],
+    energy: PowerModel,
     drop: Drop | None,
 ) -> tuple[Point, ...]:
     points: dict[str, Point] = {}
@@ -126,7 +128,8 @@ def _points(
         preset_lines = _group_lines(applied) if only_preset else (f"method={config['method']['name']}",)
         overrides = (*(line for line in shared if not line.lstrip("+").startswith("hydra")), *extra)
         overrides += tuple(a.line for a in applied)
-        point = make_point(resolved(config, hydra), composer.compose(preset_lines).config, named, overrides, drop)
+        preset = composer.compose(preset_lines).config
+        point = make_point(resolved(config, hydra), preset, named, overrides, energy, drop)
         points.setdefault(point.identity, point)  # an option that a step lacks leaves equal points
     return tuple(points.values())
 

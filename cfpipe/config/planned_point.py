@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Literal
 
 from annotated_types import Interval
@@ -14,6 +14,7 @@ from cfpipe.config.given_drop import given_drop
 from cfpipe.config.own_options import CAP, MISSING, choice_name
 from cfpipe.config.own_sources import Functions, learned, own_sources, with_loaded_code
 from cfpipe.config.planned_scenario import check_parts_fit, plan_scenario, try_parts
+from cfpipe.energy import PowerModel
 from cfpipe.methods.catalogue import STEPS, check_step_fits
 from cfpipe.methods.method import Method, Step, first_allocation, make_step
 from cfpipe.model import Drop
@@ -31,12 +32,11 @@ from cfpipe.store.parts import without_added_defaults
 from cfpipe.support import limits
 from cfpipe.support.defaults import packaged_defaults
 from cfpipe.support.errors import InputError
-from cfpipe.support.options import checked_options, checked_value
+from cfpipe.support.options import Seed, checked_options, checked_value
 
 POINT_ROOTS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "link", "receiver", "drops", "seed")
 
 _Drops = Annotated[int, Interval(ge=1, le=limits.MAX_DROPS)]
-_Seed = Annotated[int, Interval(ge=0, le=2**63 - 1)]
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,7 @@ def make_point(
     preset: dict[str, Any],
     named: Collection[str],
     overrides: tuple[str, ...],
+    energy: PowerModel,
     drop: Drop | None = None,
 ) -> Point:
     """Check a resolved config. `preset` is that of its preset alone; `named` holds the keys typed by the user.
@@ -98,7 +99,7 @@ def make_point(
     scenario = planned.scenario if drop is None else given_drop(planned.scenario, drop)
     link = checked_value("link", raw["link"], Literal["uplink", "downlink"])
     _scoring(receiver, link).check(Setup.of(scenario))
-    seed = checked_value("seed", raw["seed"], _Seed)
+    seed = checked_value("seed", raw["seed"], Seed)
     if drop is None:
         try_parts(planned, seed)
         scenario = planned.scenario
@@ -108,12 +109,16 @@ def make_point(
     config: dict[str, Any] = planned.config | {"method": _method(raw["method"])}
     steps, sources, changes = [], {"simulator": simulator_hash()} | planned.sources, dict[str, Any]()
     for group in (group for group in STEP_GROUPS if link == "downlink" or group != "ap_power"):
-        step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, scoring)
+        step, config[group], step_changes = _step(group, raw[group], preset[group], named, scenario, scoring, energy)
         steps.append(step)
         changes |= step_changes
     for key in ("rounds", "repeat"):
         if config["method"][key] != preset["method"].get(key):
             changes[f"method.{key}"] = config["method"][key]
+    if any(step.options.get("energy") is energy for step in steps):
+        config["method"]["energy"] = asdict(energy)
+        usual = packaged_defaults("", "config")["energy"]
+        overrides += tuple(f"energy.{key}={value}" for key, value in asdict(energy).items() if value != usual[key])
     config["link"] = link
     config["receiver"] = receiver.config
     config["drops"] = _drops(raw["drops"], "drops" in named, scenario)
@@ -187,6 +192,7 @@ def _step(
     named: Collection[str],
     scenario: Scenario,
     scoring: Scoring,
+    energy: PowerModel,
 ) -> tuple[Step, dict[str, Any], dict[str, Any]]:
     """Return the step, its config, and how that departs from the preset's."""
     choice = read_choice(group, node, STEPS[group])
@@ -207,7 +213,7 @@ def _step(
     changes |= {f"{group}.{key}": value for key, value in choice.options.items() if value != usual.get(key)}
     options = dict(choice.options)
     cap = options.pop(CAP) if group == "association" else None
-    return make_step(group, name, choice.function, options, cap, scoring), choice.config, changes
+    return make_step(group, name, choice.function, options, cap, scoring, energy), choice.config, changes
 
 
 def _drops(value: Any, chosen: bool, scenario: Scenario) -> int:

@@ -41,7 +41,7 @@ def companions(comparison: Comparison, x: str) -> dict[str, dict[Any, Any]]:
         pairs = [(values[x], values[key]) for values in along if key in values]
         free = part_of(key) == "method" or not any(key in values for values in levels)  # a level must hold for every x
         if (
-            key not in (x, "seed", *comparison.label_keys)
+            key not in (x, "seed", "ap_layout.seed", *comparison.label_keys)
             and part_of(key)
             and free
             and all(is_number(value) for _, value in pairs)
@@ -65,7 +65,7 @@ def swept_options(comparison: Comparison, taken: Sequence[str]) -> dict[StoredPo
         if numeric:
             swept |= dict.fromkeys(family, max(numeric, key=lambda key: len({each[key] for each in values})))
     values = list(comparison.values.values())
-    free = [key for key in comparison.shown_keys if key not in (*taken, "seed")]
+    free = [key for key in comparison.shown_keys if key not in (*taken, "seed", "ap_layout.seed")]
     numeric = [key for key in free if all(is_number(each.get(key)) for each in values)]
     return dict.fromkeys(comparison.points, numeric[0]) if not swept and len(numeric) == 1 else swept
 

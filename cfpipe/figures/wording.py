@@ -27,6 +27,8 @@ _KEY_WORDS = {
     "pilot_power.count": "APs in the error",
     "pilots.count": "trial APs per user",
     "scenario.path": "file",
+    "ap_layout.seed": "APs' seed",
+    "association.active": "active APs",
     "scenario.shadowing_db": "shadowing deviation",
 }
 _KEY_WORDS_FOR_ANY_RECEIVER = ("receiver.adc_bits", "receiver.lsfd", "receiver.realizations", "receiver.version")
@@ -41,11 +43,17 @@ _WORDS = {
         "min_overlap": "min-overlap",
         "hierarchical": "clustered",
         "best_sinr": "best-SINR",
+        "least_power": "least",
+        "energy_efficiency": "energy-efficient",
+        "graph_colouring": "graph-colouring",
+        "user_group": "user-group",
     },
     **{"lse_max": "soft maximum", "lse_min": "soft minimum", "realizations": "realisations", "rician_k": "Rician κ"},
 }
 _PHRASES: dict[tuple[str, str | float], str] = {
     ("ap_layout.name", "uniform"): "random APs",
+    ("association.name", "strongest_users"): "each AP's strongest users",
+    ("association.name", "switch_off"): "APs switched off",
     ("ap_layout.name", "grid"): "APs on a grid",
     ("user_layout.name", "uniform"): "random users",
     ("user_layout.name", "hotspots"): "users in hotspots",

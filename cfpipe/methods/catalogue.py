@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from cfpipe.methods import ap_power, association, data_power, local_search, pilot_power, pilots
+from cfpipe.methods import ap_power, association, data_power, local_search, pilot_power, pilots, switch_off
 from cfpipe.model import Allocation
 from cfpipe.receivers.catalogue import built_in_receiver
 from cfpipe.receivers.receiver import Scoring
@@ -29,6 +29,8 @@ STEPS: dict[str, dict[str, StepFunction]] = {
         "gain_share": association.gain_share,
         "dcc": association.dcc,
         "best_sinr": association.best_sinr,
+        "strongest_users": association.strongest_users,
+        "switch_off": switch_off.switch_off,
     },
     "pilot_power": {"full": pilot_power.full, "mse": pilot_power.mse, "wsrm": pilot_power.wsrm},
     "data_power": {
@@ -37,6 +39,7 @@ STEPS: dict[str, dict[str, StepFunction]] = {
         "max_min": data_power.max_min,
         "sum_se": data_power.sum_se,
         "joint": data_power.joint,
+        "least_power": data_power.least_power,
     },
     "ap_power": {
         "fractional": ap_power.fractional,
@@ -44,6 +47,8 @@ STEPS: dict[str, dict[str, StepFunction]] = {
         "max_min": ap_power.max_min,
         "sum_se": ap_power.sum_se,
         "proportional_fair": ap_power.proportional_fair,
+        "least_power": ap_power.least_power,
+        "energy_efficiency": ap_power.energy_efficiency,
     },
 }
 
@@ -82,16 +87,19 @@ def check_step_fits(
             "association=nearest needs the positions of APs and users, and a gain file has none; "
             "association=strongest goes by gain."
         )
-    for option in ("clusters", "top_clusters", "count"):
+    for option in ("clusters", "top_clusters", "active", *(["count"] if name != "strongest_users" else [])):
         if option in chosen and (options.get(option) or 0) > scenario.M:
             raise InputError(
                 f"{group}.{option}={options[option]}: must be at most the number of APs, scenario.M={scenario.M}."
             )
     if name == "hierarchical":
         _check_cut(options)
+    for option in ("weights", "target_se"):
+        if isinstance(values := options.get(option), list) and len(values) != scenario.K:
+            raise InputError(
+                f"{group}.{option} has {len(values)} entries; it needs one per user, scenario.K={scenario.K}."
+            )
     weights = options.get("weights")
-    if weights is not None and len(weights) != scenario.K:
-        raise InputError(f"{group}.weights has {len(weights)} entries; it needs one per user, scenario.K={scenario.K}.")
     if weights is not None and not any(weights):
         raise InputError(f"{group}.weights are all 0; at least one must be above 0.")
 

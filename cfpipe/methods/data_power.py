@@ -8,6 +8,7 @@ from annotated_types import Interval
 from cfpipe.methods.max_min import balance, balance_formula
 from cfpipe.methods.objectives import ObjectiveName
 from cfpipe.methods.solvers import MIN_DATA_POWER, SolverName, maximise, maximise_sum_se
+from cfpipe.methods.targets import TargetSe, as_responder, least_data_power, target_sinr
 from cfpipe.model import Allocation, Drop
 from cfpipe.receivers.closed_form.iid import sinr_of_data_power
 from cfpipe.receivers.closed_form.network import ClosedForm
@@ -19,6 +20,7 @@ from cfpipe.support.options import Count, Fraction, NonNegative, Positive
 
 # One user's SE from N realisations is off by 0.1 / √N to 0.4 / √N, so a finer fit would only follow that noise.
 _FINEST_FIT = 0.03
+_FINEST_TARGET = 5e-4  # under a Monte Carlo receiver, where each pass costs a scoring
 
 
 def full(drop: Drop, allocation: Allocation) -> Allocation:
@@ -53,6 +55,26 @@ def max_min(
     if not receiver.has_combiners:
         return balance_formula(drop, allocation, lambda q: np.expm1(respond(q).nats), tolerance, max_iterations)
     return balance(drop, allocation, respond, max(tolerance, finest), max_iterations, receiver.has_gradient)
+
+
+def least_power(
+    drop: Drop,
+    allocation: Allocation,
+    scoring: Scoring,
+    *,
+    target_se: TargetSe,
+    tolerance: Fraction,
+    max_iterations: Count,
+) -> Allocation:
+    """The least powers at which every user has its target. Where there are none, the users at full power miss it."""
+    receiver, target = scoring.receiver, target_sinr(drop, target_se)
+    if is_formula := receiver.equals_stand_in(Setup.of(drop)):
+        respond = as_responder(sinr_of_data_power(drop, allocation, receiver.stand_in))
+    else:
+        respond = receiver.responder(drop, allocation, FOR_DATA_POWER)
+    tolerance = max(tolerance, _FINEST_TARGET if receiver.sample_count else 0)
+    has_combiners = receiver.has_combiners and not is_formula
+    return least_data_power(drop, allocation, respond, target, has_combiners, tolerance, max_iterations)
 
 
 def sum_se(

@@ -15,7 +15,7 @@ from cfpipe.methods.solvers import MIN_DATA_POWER
 from cfpipe.model import Allocation, Drop, Flags, Floats
 from cfpipe.receivers.response import Responder, Response
 
-_MAX_PASSES = 50  # each costs a scoring, and five or so are enough
+MAX_PASSES = 50  # each costs a scoring, and five or so are enough
 _MAX_SQUARINGS = 60
 _NEGLIGIBLE_PROMISE = 0.02  # an upper bound, for changing every power by a factor e
 _CORRECTIONS = 4
@@ -37,7 +37,7 @@ def balance_formula(
             best, idle = power, 0
         least.append(now if best is power else least[-1])
         idle += 1
-        if converged or len(least) > max_iterations or idle > _MAX_PASSES or not sinr.all():
+        if converged or len(least) > max_iterations or idle > MAX_PASSES or not sinr.all():
             return _result(drop, allocation, best, converged and best is power, np.log1p(least))
         needed, power = power[reachable] / sinr, np.zeros(drop.K)
         power[reachable] = np.maximum(needed / needed.max(), 1e-300)
@@ -63,7 +63,7 @@ def balance(
     while True:
         nats = response.nats[reachable]
         converged = nats.max() <= search.least[-1] * (1 + tolerance)
-        if converged or len(search.least) > min(max_iterations, _MAX_PASSES):
+        if converged or len(search.least) > min(max_iterations, MAX_PASSES):
             break
         # Partial combiners can change for the worse, and full strides then swing to and fro.
         before, spread = spread, nats.max() / nats.min()
@@ -134,7 +134,7 @@ def _climb(search: _Search, tolerance: float, max_iterations: int) -> bool:
 
     point = np.log(search.best[reachable])
     bounds = [(min(point.min(), np.log(MIN_DATA_POWER)), 0)] * len(point)
-    options = {"maxfun": 2 * _MAX_PASSES, "ftol": tolerance / 100}
+    options = {"maxfun": 2 * MAX_PASSES, "ftol": tolerance / 100}
     try:
         for sharpness in _SHARPNESSES:
             found = minimize(cost, point, args=(sharpness,), jac=True, bounds=bounds, options=options)
@@ -144,18 +144,21 @@ def _climb(search: _Search, tolerance: float, max_iterations: int) -> bool:
     return bool(found.success)
 
 
+def at_fixed_combiners(power: Floats, response: Response, users: Flags) -> tuple[Floats, Floats]:
+    """Return A and b of q / SINR = Aq + b for these users, which holds while the combiners stay as they are."""
+    now, share = power[users], response.share()[np.ix_(users, users)]
+    needed = now / np.expm1(response.nats[users])
+    return needed[:, None] * share / now, needed * np.maximum(1 - share.sum(axis=1), np.finfo(float).eps)
+
+
 def _best_for_combiners(power: Floats, response: Response, reachable: Flags) -> Floats:
     """Return the powers q at which all SINRs are equal, if the combiners stay as they are.
 
-    Then q / SINR = Aq + b is linear. With user i at full power, q is the Perron vector of A + b eᵢᵀ,
-    and i is the user for whom that vector exceeds 1 nowhere.
+    With user i at full power, q is the Perron vector of A + b eᵢᵀ, and i is the user for whom that vector
+    exceeds 1 nowhere.
     """
-    now = power[reachable]
-    share = response.share()[np.ix_(reachable, reachable)]
-    needed = now / np.expm1(response.nats[reachable])
-    coupling = needed[:, None] * share / now
-    noise = needed * np.maximum(1 - share.sum(axis=1), np.finfo(float).eps)
-    fullest = int(needed.argmax())
+    now, (coupling, noise) = power[reachable], at_fixed_combiners(power, response, reachable)
+    fullest = int((now / np.expm1(response.nats[reachable])).argmax())
     for _ in now:
         vector = _perron_vector(coupling + np.outer(noise, np.arange(len(now)) == fullest))
         if vector[fullest] == 1:

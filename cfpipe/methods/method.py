@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from cfpipe.energy import PowerModel
 from cfpipe.methods.capacity import cap_users_per_ap
 from cfpipe.methods.catalogue import STEPS, StepFunction, check_scoring_fits, optimised_scoring
-from cfpipe.model import Allocation, Drop, Metrics, add_metrics, check_allocation, link_powers, with_metrics
+from cfpipe.model import FLAGS, Allocation, Drop, Metrics, add_metrics, check_allocation, link_powers, with_metrics
 from cfpipe.own.calling import calling
 from cfpipe.own.functions import OwnFunction
 from cfpipe.receivers.in_step import in_step
@@ -58,27 +59,38 @@ class Step:
             if own or result.pilot is not start.pilot or result.serves is not start.serves:
                 check_allocation(drop, result)
             if allocation.metrics:
-                result = with_metrics(result, add_metrics(allocation.metrics, result.metrics))
+                renewed = () if own else result.metrics.keys() & FLAGS  # summed over rounds, they would be no shares
+                earlier = {name: value for name, value in allocation.metrics.items() if name not in renewed}
+                result = with_metrics(result, add_metrics(earlier, result.metrics))
         if self.max_users_per_ap is not None:
             result = timed(cap_users_per_ap, drop, result, self.max_users_per_ap)
         return result if allocation.converged else result.replace(converged=False)
 
 
 def make_step(
-    group: str, name: str, function: StepFunction, options: Mapping[str, Any], cap: int | None, scoring: Scoring
+    group: str,
+    name: str,
+    function: StepFunction,
+    options: Mapping[str, Any],
+    cap: int | None,
+    scoring: Scoring,
+    energy: PowerModel | None = None,
 ) -> Step:
     """Tell the function what to optimise, if it asks.
 
     A parameter `receiver` gets the name of a closed form. A built-in step may take the `scoring` itself.
+    A parameter `energy` gets the power model, unless it has a default, which makes it an option.
     """
     check_scoring_fits(group, name, scoring)
     optimised = optimised_scoring(group, function, scoring)
     supplied: dict[str, Any] = {"receiver": "mr" if group == "ap_power" else optimised.receiver.stand_in}
     if isinstance(function, OwnFunction):
-        parameters = [parameter.name for parameter in function.parameters()]
+        parameters = {parameter.name: parameter for parameter in function.parameters()}
     else:
-        parameters = list(inspect.signature(function).parameters)
+        parameters = dict(inspect.signature(function).parameters)
         supplied["scoring"] = optimised
+    if "energy" in parameters and parameters["energy"].default is inspect.Parameter.empty:
+        supplied["energy"] = energy
     asked = {key: value for key, value in supplied.items() if key in parameters}
     return Step(group, name, function, {**asked, **options}, cap, scoring)
 

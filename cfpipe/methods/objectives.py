@@ -27,6 +27,17 @@ def make_objective(
     return Objective(get_args(ObjectiveName).index(name), counted / (counted.sum() or 1), float(lse_lambda))
 
 
+def row_values(objective: Objective, sinr: Floats) -> Floats:
+    """Return the objective for each row of SINRs, up to a positive factor and a constant."""
+    kind, weights, sharpness = objective
+    sinr, weights = sinr[:, weights > 0], weights[weights > 0]
+    if kind in (LSE_MAX, LSE_MIN):
+        sign = 1 if kind == LSE_MAX else -1
+        return sign * np.logaddexp.reduce(sign * sharpness * sinr + np.log(weights), axis=1)
+    terms = sinr if kind == SUM_SINR else np.log1p(sinr)
+    return (np.log(np.maximum(terms, 1e-300)) if kind == PROPORTIONAL_FAIR else terms) @ weights
+
+
 def in_natural_units(drop: Drop, objective: Objective, weights: list[float] | None, values: Floats) -> Floats:
     """Turn the kernels' values into a weighted sum or geometric mean of SE, or a sum or soft extreme of SINR.
 

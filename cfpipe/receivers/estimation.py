@@ -96,13 +96,14 @@ def _square_root_form(factor: Complexes, slot: Integers, training: Floats) -> tu
     return estimator, estimate, error
 
 
-def iid_variances(drop: Drop, allocation: Allocation, distortion: float) -> tuple[Floats, Floats]:
-    """Return (M, K) twice: the variances per antenna of the estimates, γ, and of their errors, under i.i.d. fading."""
+def iid_variances(drop: Drop, allocation: Allocation, distortion: float, L: int = 1) -> tuple[Floats, Floats]:
+    """Return two (M, K): the variances of the estimates, γ, and of their errors, on L antennas under i.i.d. fading."""
     training = drop.tau_p * allocation.pilot_power * drop.gain
     slot = np.unique(allocation.pilot, return_inverse=True)[1]
     signals = (training @ (slot[:, None] == np.arange(slot.max() + 1)))[:, slot]
     noise = ap_noise(drop.gain, allocation.pilot_power, distortion)[:, None]
-    return drop.gain * training / (signals + noise), drop.gain * (signals - training + noise) / (signals + noise)
+    gain = L * drop.gain
+    return gain * training / (signals + noise), gain * (signals - training + noise) / (signals + noise)
 
 
 def has_estimate(drop: Drop, allocation: Allocation) -> Flags:

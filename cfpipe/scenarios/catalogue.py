@@ -24,7 +24,7 @@ def of_the_scenario() -> None:
 
 
 PARTS: dict[str, dict[str, Callable[..., Any]]] = {
-    "ap_layout": {"uniform": layouts.uniform, "grid": layouts.grid, "file": CoordinateOptions},
+    "ap_layout": {"uniform": layouts.uniform_aps, "grid": layouts.grid, "file": CoordinateOptions},
     "user_layout": {"uniform": layouts.uniform, "hotspots": layouts.hotspots, "file": CoordinateOptions},
     "path_loss": {
         "scenario": of_the_scenario,

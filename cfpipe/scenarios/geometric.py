@@ -75,9 +75,6 @@ class GeometricScenario(Scenario):
             line_of_sight = direct_paths(self.L, *self._angles_rad(links), self.rician_factor(links))
         return Drop(
             gain=10 ** (gain_db / 10) * (self.max_power_mw / self.noise_mw),
-            L=self.L,
-            tau_p=self.tau_p,
-            tau_c=self.tau_c,
             correlation=correlation,
             ap_positions_m=aps,
             user_positions_m=users,
@@ -85,7 +82,7 @@ class GeometricScenario(Scenario):
             seed=seed,
             index=index,
             line_of_sight=line_of_sight,
-            ap_power_ratio=self.ap_power_ratio,
+            **self.drop_constants,
         )
 
     def unit_shadowing(self, rng: np.random.Generator, aps: Floats, users: Floats) -> Floats:

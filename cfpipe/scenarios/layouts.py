@@ -6,13 +6,18 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Interval
 
-from cfpipe.model import Floats
+from cfpipe.model import Floats, random_stream
 from cfpipe.support.errors import InputError
-from cfpipe.support.options import NonNegative, UserCount
+from cfpipe.support.options import NonNegative, Seed, UserCount
 
 
 def uniform(count: int, area_side_m: float, rng: np.random.Generator) -> Floats:
     return area_side_m * rng.random((count, 2))
+
+
+def uniform_aps(count: int, area_side_m: float, rng: np.random.Generator, *, seed: Seed | None) -> Floats:
+    """With a seed of their own, they stand in the same places in every drop and under every seed of the run."""
+    return uniform(count, area_side_m, rng if seed is None else random_stream(seed, 0, "ap positions"))
 
 
 def grid(count: int, area_side_m: float, rng: np.random.Generator) -> Floats:

@@ -50,7 +50,7 @@ class Part:
 
 
 class Parts(NamedTuple):
-    ap_layout: Part = Part("ap_layout", "uniform", layouts.uniform)
+    ap_layout: Part = Part("ap_layout", "uniform", layouts.uniform_aps, {"seed": None})
     user_layout: Part = Part("user_layout", "uniform", layouts.uniform)
     path_loss: Part | None = None  # None: the scenario's own
 

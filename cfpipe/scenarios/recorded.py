@@ -34,13 +34,10 @@ class RecordedScenario(Scenario):
         direct = np.full((self.M, self.K, 1), np.sqrt(kappa / (kappa + 1))) if self.has_line_of_sight else None
         return Drop(
             gain=gain,
-            L=self.L,
-            tau_p=self.tau_p,
-            tau_c=self.tau_c,
             seed=seed,
             index=index,
             line_of_sight=direct,
-            ap_power_ratio=self.ap_power_ratio,
+            **self.drop_constants,
         )
 
     def restricted_to(self, drops: range) -> "RecordedScenario":

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from annotated_types import Interval
 
@@ -57,8 +57,11 @@ class Scenario(Radio, ABC):
         return self
 
     @property
-    def ap_power_ratio(self) -> float:
-        return self.ap_max_power_mw / self.max_power_mw
+    def drop_constants(self) -> dict[str, Any]:
+        """The fields that all its drops share."""
+        names = ("L", "tau_p", "tau_c", "bandwidth_mhz", "max_power_mw")
+        ratio = self.ap_max_power_mw / self.max_power_mw
+        return {name: getattr(self, name) for name in names} | {"ap_power_ratio": ratio}
 
     @property
     def has_positions(self) -> bool:

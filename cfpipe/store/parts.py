@@ -41,8 +41,8 @@ ADDED_KEYS: dict[str, Any] = {
     "path_loss": {"name": "scenario"},
     "receiver.lsfd": True,
     "receiver.adc_bits": None,
+    "ap_layout.seed": None,
 }
-_NOT_OF_GAIN_FILES = ("scenario.wrap_around", *SCENARIO_GROUPS)
 
 
 class Parts(NamedTuple):
@@ -80,10 +80,9 @@ def parts(config: Mapping[str, Any], sources: Mapping[str, str]) -> Parts:
 def without_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
     """Return the config as the version before those keys would have stored it."""
     bare = copy.deepcopy(dict(config))
-    for key, default in ADDED_KEYS.items():
-        root, _, option = key.partition(".")
-        node, name = (bare.get(root, {}), option) if option else (bare, root)
-        if name in node and node[name] == default:
+    for key in reversed(ADDED_KEYS):  # a group's options first
+        node, name = _place(bare, key)
+        if name in node and node[name] == ADDED_KEYS[key]:
             del node[name]
     return bare
 
@@ -91,11 +90,17 @@ def without_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
 def with_added_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
     whole = copy.deepcopy(dict(config))
     for key, default in ADDED_KEYS.items():
-        if key in _NOT_OF_GAIN_FILES and whole["scenario"]["model"] == "file":
-            continue
-        root, _, option = key.partition(".")
-        if root == "receiver" and option not in packaged_defaults(root, whole[root]["name"]):
-            continue
-        node, name = (whole[root], option) if option else (whole, root)
+        node, name = _place(whole, key)
         node.setdefault(name, copy.deepcopy(default))
     return whole
+
+
+def _place(config: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    """Return the node that holds the key, and its name there. The node is a spare one if the point has no such key."""
+    root, _, option = key.partition(".")
+    is_file = config["scenario"]["model"] == "file"
+    if not option:
+        return {} if is_file and root in SCENARIO_GROUPS else config, root
+    node = config.get(root, {})
+    choice = ("file" if is_file else "paper") if root == "scenario" else node.get("name")
+    return node if option in packaged_defaults(root, choice) else {}, option

@@ -30,6 +30,14 @@ def study_warnings(folders: Sequence[Path], labels: Labels) -> Iterator[str]:
     for name, caution in CAUTIONS.items():
         if concerned := dict.fromkeys(str(labels[point]) for point in labels if name in point.recorded):
             yield f"{'; '.join(concerned)}: {caution}"
+    missed = {point: point.recorded_series("infeasible")[0] for point in labels if "infeasible" in point.recorded}
+    if shares := [
+        f"{100 * flags.mean():.3g} % under {labels[point]}" for point, flags in missed.items() if flags.any()
+    ]:
+        yield (
+            f"The targets could not be met on some drops ({_some(shares)}). Means of power include those drops; the "
+            "metric infeasible gives their share."
+        )
     unconverged = [point.summary["metrics"]["unconverged_drops"] for point in labels]
     if any(unconverged):
         yield (

@@ -23,6 +23,7 @@ ApCount = Annotated[int, Interval(ge=1, le=limits.MAX_APS)]
 UserCount = Annotated[int, Interval(ge=1, le=limits.MAX_USERS)]
 AntennaCount = Annotated[int, Interval(ge=1, le=limits.MAX_ANTENNAS)]
 SampleCount = Annotated[int, Interval(ge=1, le=limits.MAX_BLOCK_SAMPLES)]
+Seed = Annotated[int, Interval(ge=0, le=2**63 - 1)]
 Realizations = Annotated[int, Interval(ge=2, le=limits.MAX_REALIZATIONS)]
 
 _NOUNS: dict[Any, str] = {

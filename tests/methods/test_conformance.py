@@ -79,7 +79,7 @@ def test_ap_power_is_repeatable_valid_and_gives_nothing_to_the_unheard(name, rec
         reachable &= (before.data_power > 0) | ("mmse" not in receiver and "rzf" not in receiver)
         assert np.isfinite(se).all()
         assert not se[~reachable].any()
-        assert name == "sum_se" or (se[reachable] > 0).all()
+        assert name in ("sum_se", "energy_efficiency") or (se[reachable] > 0).all()
         assert after.converged
 
 

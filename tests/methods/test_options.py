@@ -17,6 +17,7 @@ from tests.cases import apply, fitted, scenario
 
 SMALL = {"M": 50, "K": 20, "tau_p": 4}
 DROP = scenario(**SMALL).drop(0, 0)
+FEW_USERS = scenario(M=10, K=8, tau_p=3).drop(0, 0)
 START = apply("pilots=random", DROP)
 OPTIONS = [
     (group, name, option)
@@ -42,7 +43,8 @@ def outcome(group, name, options):
     if group == "scenario":
         drop = scenario(name, **SMALL | {"L": 2} | options).drop(0, 0)
         return [getattr(drop, field.name) for field in dataclasses.fields(drop)]
-    found = apply(f"{group}={name}", DROP, START, **options)
+    drop, start = (FEW_USERS, None) if name == "exhaustive" else (DROP, START)
+    found = apply(f"{group}={name}", drop, start, **options)
     return [found.pilot, found.serves, found.pilot_power, found.data_power, found.ap_power]
 
 
@@ -51,7 +53,7 @@ def other_values(annotation, default):
     if get_origin(annotation) is Literal:
         return [word for word in get_args(annotation) if word != default]
     allowed = []
-    for value in (True, False, 0.5, 1, 3, 30, list(range(1, DROP.K + 1))):
+    for value in (True, False, 0.2, 0.5, 1, 3, 30, list(range(1, DROP.K + 1))):
         try:
             allowed.append(checked_value("option", value, annotation))
         except InputError:

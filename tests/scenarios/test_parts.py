@@ -71,7 +71,7 @@ def test_with_edges_distances_and_angles_are_straight():
     [(group, name, option) for group, name in CHOICES if name != "file" for option in packaged_defaults(group, name)],
 )
 def test_the_option_changes_something(group, name, option):
-    halved = f"{group}={name} {group}.{option}={packaged_defaults(group, name)[option] / 2}"
+    halved = f"{group}={name} {group}.{option}={(packaged_defaults(group, name)[option] or 2) / 2}"
     assert not np.array_equal(first(halved).gain, first(f"{group}={name}").gain)
 
 

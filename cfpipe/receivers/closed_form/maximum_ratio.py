@@ -23,7 +23,7 @@ def estimate_norms(drop: Drop, allocation: Allocation, distortion: float) -> Flo
     """Return (M, K): E‖ĝ_mk‖²."""
     if not is_iid_rayleigh(drop):
         return np.maximum(MrMoments(drop, allocation, distortion).norm, 0)
-    return drop.L * iid_variances(drop, allocation, distortion)[0]
+    return iid_variances(drop, allocation, distortion, drop.L)[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,4 @@
+name: least_power
+target_se: 0.5  # in bit/s/Hz: a number, or one per user
+tolerance: 1.0e-6
+max_iterations: 100000
