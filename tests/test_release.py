@@ -91,4 +91,8 @@ def test_repeating_the_downlink_study_keeps_its_folders_and_numbers(release_0_2,
     before, folders = cfpipe.load("multirun/ring"), sorted(Path("multirun/ring").glob("K*"))
     command("study=ring", "name=ring", "n_jobs=1", "tracking.enabled=false")
     assert sorted(Path("multirun/ring").glob("K*")) == folders
-    pd.testing.assert_frame_equal(cfpipe.load("multirun/ring"), before, rtol=1e-6)
+    after, solved = cfpipe.load("multirun/ring"), before.label == "DCC, ap_power=max_min"
+    pd.testing.assert_frame_equal(after[~solved], before[~solved], rtol=1e-6)
+    # The solver fixes only the least SE, to its tolerance. The others follow the last bits of the processor.
+    least = [table[solved].groupby("drop").se.min() for table in (after, before)]
+    pd.testing.assert_series_equal(*least, rtol=2e-3)
