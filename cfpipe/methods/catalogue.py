@@ -3,7 +3,17 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from cfpipe.methods import ap_power, association, data_power, local_search, pilot_power, pilots, switch_off
+from cfpipe.methods import (
+    ap_power,
+    association,
+    data_power,
+    exhaustive,
+    local_search,
+    pilot_groups,
+    pilot_power,
+    pilots,
+    switch_off,
+)
 from cfpipe.model import Allocation
 from cfpipe.receivers.catalogue import built_in_receiver
 from cfpipe.receivers.receiver import Scoring
@@ -20,6 +30,9 @@ STEPS: dict[str, dict[str, StepFunction]] = {
         "dcc": pilots.dcc,
         "min_overlap": pilots.min_overlap,
         "local_search": local_search.local_search,
+        "graph_colouring": pilot_groups.graph_colouring,
+        "user_group": pilot_groups.user_group,
+        "exhaustive": exhaustive.exhaustive,
     },
     "association": {
         "all": association.all_aps,
@@ -92,6 +105,8 @@ def check_step_fits(
             raise InputError(
                 f"{group}.{option}={options[option]}: must be at most the number of APs, scenario.M={scenario.M}."
             )
+    if name == "exhaustive":
+        exhaustive.check_partitions(scenario.K, scenario.tau_p)
     if name == "hierarchical":
         _check_cut(options)
     for option in ("weights", "target_se"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cfpipe.model import Allocation, Drop, Floats
+from cfpipe.model import Allocation, Drop, Floats, Integers
 from cfpipe.receivers.closed_form.iid import iid_sinr
 from cfpipe.receivers.closed_form.network import ClosedForm
 
@@ -36,11 +36,16 @@ def greedy(drop: Drop, allocation: Allocation, receiver: ClosedForm) -> Allocati
 
 def dcc(drop: Drop, allocation: Allocation) -> Allocation:
     """Demir, Björnson and Sanguinetti 2021: in turn, the quietest pilot at the user's strongest AP."""
-    pilot = np.arange(drop.K)
-    for k in range(drop.tau_p, drop.K):
-        master = np.argmax(drop.gain[:, k])
-        pilot[k] = np.argmin(np.bincount(pilot[:k], drop.gain[master, :k]))
-    return allocation.replace(pilot=pilot)
+    users = np.arange(drop.K)
+    return allocation.replace(pilot=quietest_pilots(drop, np.where(users < drop.tau_p, users, -1)))
+
+
+def quietest_pilots(drop: Drop, pilot: Integers) -> Integers:
+    """Fill in those that are −1, by the rule of `dcc`."""
+    for k in np.flatnonzero(pilot < 0):
+        master, placed = np.argmax(drop.gain[:, k]), pilot >= 0
+        pilot[k] = np.argmin(np.bincount(pilot[placed], drop.gain[master, placed]))
+    return pilot
 
 
 def user_overlap(drop: Drop) -> Floats:

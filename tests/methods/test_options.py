@@ -17,7 +17,7 @@ from tests.cases import apply, fitted, scenario
 
 SMALL = {"M": 50, "K": 20, "tau_p": 4}
 DROP = scenario(**SMALL).drop(0, 0)
-FEW_USERS = scenario(M=10, K=8, tau_p=3).drop(0, 0)
+FEW_USERS = [scenario(M=10, K=8, tau_p=3).drop(0, index) for index in range(8)]
 START = apply("pilots=random", DROP)
 OPTIONS = [
     (group, name, option)
@@ -43,8 +43,9 @@ def outcome(group, name, options):
     if group == "scenario":
         drop = scenario(name, **SMALL | {"L": 2} | options).drop(0, 0)
         return [getattr(drop, field.name) for field in dataclasses.fields(drop)]
-    drop, start = (FEW_USERS, None) if name == "exhaustive" else (DROP, START)
-    found = apply(f"{group}={name}", drop, start, **options)
+    if name == "exhaustive":  # on one drop, two objectives may well have the same optimum
+        return [apply(f"{group}={name}", drop, **options).pilot for drop in FEW_USERS]
+    found = apply(f"{group}={name}", DROP, START, **options)
     return [found.pilot, found.serves, found.pilot_power, found.data_power, found.ap_power]
 
 

@@ -1,0 +1,1 @@
+name: graph_colouring
