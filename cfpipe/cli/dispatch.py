@@ -26,7 +26,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a console that lacks τ must not end the run
     try:
         with stoppable():
-            _dispatch(sys.argv[1:])
+            # A script that was saved on Windows ends its lines with a carriage return.
+            _dispatch([word.removesuffix("\r") for word in sys.argv[1:] if word != "\r"])
         sys.stdout.flush()
     except KeyboardInterrupt as stop:
         sys.exit(128 + (stop.args[0] if isinstance(stop, Stopped) else signal.SIGINT))

@@ -13,8 +13,7 @@ Compare AP association and power control in cell-free massive MIMO.
   cfpipe -m scenario.K=15,30 method=f_ppc,joint name=mine       a sweep
   cfpipe study=pilot_power pilots=my_method.my_step    a kept sweep, your step
   cfpipe plot multirun/mine f.pdf y=se_sum x=scenario.K         a figure
-  cfpipe report|track multirun/mine; cfpipe ui         report, log, browse runs
-  cfpipe export multirun/mine out.mat [--with-drops]   or .csv
+  cfpipe report|track|export|ui multirun/mine          each has its own --help
 Keys: scenario.M .K .L .tau_p .tau_c, link=downlink, drops, seed, n_jobs, name;
 --cfg job shows all keys and options, --hydra-help Hydra's flags. Groups:"""
 PLOT_OPTIONS = (
@@ -29,5 +28,9 @@ def usage() -> str:
     for group in _GROUPS:
         own = sorted(path.stem for path in Path("conf", group).glob("*.yaml"))
         choices = " ".join(dict.fromkeys([*packaged_choices(group), *own]))
-        lines.append(textwrap.fill(choices, 80, initial_indent=f"  {group:<13}", subsequent_indent=" " * 15))
+        entry = textwrap.fill(f"  {group}: {choices}", 80, subsequent_indent="    ")
+        if len(lines[-1]) + len(entry) < 79:
+            lines[-1] += f"  {entry}"
+        else:
+            lines.append(entry)
     return "\n".join(lines)

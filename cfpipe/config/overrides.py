@@ -3,7 +3,9 @@
 import itertools
 import math
 import re
+import sys
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -24,18 +26,21 @@ TEXT_KEYS = (
     "scenario.variable",
     "ap_layout.path",
     "user_layout.path",
+    "ap_layout.variable",
+    "user_layout.variable",
     "report.baseline",
     "tracking.uri",
     "tracking.experiment",
 )
 LABELS_KEY = "report.labels"  # a map whose keys hold commas and equals signs, which Hydra's grammar cannot
-_SWEPT_TEXT_KEYS = ("method.label", "scenario.path", "scenario.variable", "ap_layout.path", "user_layout.path")
+_SWEPT_TEXT_KEYS = ("method.label", *(key for key in TEXT_KEYS if key.endswith((".path", ".variable"))))
 _PYTHON_ONLY = {
     "summarize": "It is a Python function; cfpipe report prints a study's table.",
     "sweep": "It is a Python function; cfpipe -m runs a sweep.",
 }
 # Quoted text, or else the two backslashes that open a Windows network path, which Hydra would read as one.
 _NETWORK_PATH = re.compile(r"""('[^']*'|"[^"]*")|(?<=[=,:/\[( ])\\\\(?=[\w.$?@-]+\\(?!\\))""")
+_RANGE = re.compile(r"""('[^']*'|"[^"]*")|(?<=[=(, ])range\(([^()]*)\)""")
 
 
 class Assignment(NamedTuple):
@@ -99,15 +104,43 @@ def _parse(parser: OverridesParser, line: str) -> Override:
         raise InputError(f"{line} is neither a command nor a key=value override. {hint}")
     try:
         escaped = line if key == "method.label" else _NETWORK_PATH.sub(lambda found: found[1] or 2 * found[0], line)
-        override = parser.parse_overrides([escaped])[0]
+        override = parser.parse_overrides([escaped if key in TEXT_KEYS else _with_ranges_listed(escaped)])[0]
         if not (override.is_sweep_override() and key in TEXT_KEYS and key not in _SWEPT_TEXT_KEYS):
             return override
+    except AttributeError:
+        if not sys.flags.optimize:
+            raise
+        raise InputError(f"{line}: Hydra cannot read its functions under PYTHONOPTIMIZE; unset that.") from None
     except HydraException as error:
         if key not in TEXT_KEYS:
             raise InputError(
                 f"{line} cannot be read: {str(error).splitlines()[0]}. Lists go in [ ], and text in quotes."
             ) from None
     return parser.parse_overrides([f"{key}={QuotedString(text, Quote.single).with_quotes()}"])[0]
+
+
+def _with_ranges_listed(line: str) -> str:
+    """Write out each range(). Hydra's own sums up rounding errors, and changes its values when it is sorted."""
+
+    def listed(found: re.Match[str]) -> str:
+        try:
+            given = dict(
+                part.partition("=")[::2] if "=" in part else (n, part)
+                for n, part in enumerate(found[2].replace(" ", "").split(","))
+            )
+            names = ["stop"] if given.keys() & {0, 1, "stop"} == {0} else ["start", "stop", "step"]
+            texts = {"start": "0", "step": "1"} | {names[k] if isinstance(k, int) else k: v for k, v in given.items()}
+            start, stop, step = (Decimal(texts.pop(name)) for name in ("start", "stop", "step"))
+            count = 0 if texts else math.ceil((stop - start) / step)
+        except (ArithmeticError, LookupError, ValueError):
+            count = 0
+        if not 0 < count <= limits.MAX_POINTS:
+            raise InputError(f"{line}: range(start,stop,step) must give from 1 to {limits.MAX_POINTS:,} values.")
+        kind = float if re.search(r"\.|\d[eE]", found[2]) else int
+        values = ",".join(str(kind(start + n * step)) for n in range(count))
+        return values if count > 1 and found[0] == line.partition("=")[2] else f"choice({values})"
+
+    return _RANGE.sub(lambda found: found[1] or listed(found), line)
 
 
 def _single_values(parser: OverridesParser, override: Override) -> list[Override]:

@@ -8,6 +8,7 @@ import yaml
 
 import cfpipe
 from cfpipe.config.composer import Composer
+from cfpipe.config.overrides import parse_axes
 from cfpipe.config.plan import make_plan
 from cfpipe.support.defaults import packaged_choices, packaged_groups
 
@@ -101,7 +102,7 @@ def test_hydras_flags(command):
         "nearest",
         "joint",
     )
-    assert yaml.safe_load(command("--cfg", "job", "-p", "receiver").stdout) == {"name": "mr"}
+    assert yaml.safe_load(command("--cfg", "job", "-p", "receiver").stdout) == {"name": "mr", "adc_bits": None}
     assert "basic_launcher" in command("--cfg", "hydra").stdout
     assert "ccf_wsrm_ppc" in command("--info", "defaults").stdout
     assert "--multirun" in command("--hydra-help").stdout
@@ -157,3 +158,22 @@ def test_the_study_outside_dvc_repro_composes(here):
 def test_a_value_on_the_command_line_replaces_a_studys_axis(here):
     points = make_plan(Composer(), ["study=pilot_power", "scenario.K=8"], multirun=False).points
     assert [point.config["scenario"]["K"] for point in points] == [8] * 4
+
+
+@pytest.mark.parametrize(
+    ("sweep", "values"),
+    [
+        ("scenario.shadowing_db=range(0.1,0.35,0.1)", [0.1, 0.2, 0.3]),
+        ("scenario.K=sort(range(5,12,3),reverse=true)", [11, 8, 5]),
+        ("seed=range(2)", [0, 1]),
+        ("seed=range(start=3, stop=0, step=-2)", [3, 1]),
+    ],
+)
+def test_a_range_gives_the_values_that_were_meant(sweep, values):
+    (axis,) = parse_axes(Composer(), [sweep]).values()
+    assert [assignment.value for assignment in axis] == values
+
+
+def test_windows_line_ends_are_harmless_and_an_endless_range_is_refused(quick):
+    assert "K=4 " in quick("method=f_ppc", "drops=1", "scenario.K=4\r", "\r").stderr
+    assert "must give from 1 to" in quick("seed=range(0,5,0)", status=2).stderr
