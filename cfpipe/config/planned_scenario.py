@@ -13,9 +13,9 @@ from cfpipe.config.naming import portable_path
 from cfpipe.config.own_options import asked_for, choice_name
 from cfpipe.config.own_sources import Functions, learned, own_sources
 from cfpipe.own.functions import OwnFunction
-from cfpipe.readers.coordinates import CoordinateOptions
+from cfpipe.readers.coordinates import CoordinateOptions, Coordinates
 from cfpipe.readers.units import UNITS
-from cfpipe.scenarios import layouts
+from cfpipe.scenarios import layouts, site
 from cfpipe.scenarios.catalogue import PARTS, make_scenario, of_the_scenario
 from cfpipe.scenarios.geometric import GeometricScenario
 from cfpipe.scenarios.parts import Part, Parts
@@ -27,7 +27,7 @@ from cfpipe.store.parts import ADDED_KEYS
 from cfpipe.support.errors import InputError, StepError
 
 _KEYS_OF_LAYOUT = {"ap_layout": ("M", "ap_height_m"), "user_layout": ("K", "user_height_m")}
-_CORNER = 0.25  # of the area's side
+_SMALL_SITE = 0.25  # of the area's side
 
 
 @dataclass
@@ -66,7 +66,10 @@ def plan_scenario(raw: Mapping[str, Any], named: Collection[str]) -> PlannedScen
         idle = UNITS[config["unit"]].included_keys
         reason = f"values in scenario.unit={config['unit']} include it already"
     elif isinstance(scenario, GeometricScenario):
-        aps, users, loss = (_part(group, raw[group], planned) for group in SCENARIO_GROUPS)
+        parts = {group: _part(group, raw[group], planned) for group in SCENARIO_GROUPS}
+        if files := {g: CoordinateOptions(**p.options) for g, p in parts.items() if p.function is CoordinateOptions}:
+            parts |= _file_layouts(files, planned)
+        aps, users, loss = parts.values()
         replaced = loss.function is not of_the_scenario
         planned.scenario = replace(scenario, parts=Parts(aps, users, loss if replaced else None))
         idle = scenario.PATH_LOSS_KEYS if replaced else ()
@@ -100,31 +103,50 @@ def try_parts(planned: PlannedScenario, seed: int) -> None:
 def _part(group: str, node: Mapping[str, Any], planned: PlannedScenario) -> Part:
     choice = read_choice(group, node, PARTS[group]).checked()
     planned.config[group], function = choice.config, choice.function
-    if function is CoordinateOptions:
-        return _file_layout(group, CoordinateOptions(**choice.options), planned)
     asked = asked_for(group, function) if isinstance(function, OwnFunction) else ()
     return Part(group, choice.name, function, choice.options, asked)
 
 
-def _file_layout(group: str, options: CoordinateOptions, planned: PlannedScenario) -> Part:
-    file, path, keys = options.read(group), options.path, planned.config["scenario"]
+def _file_layouts(options: dict[str, CoordinateOptions], planned: PlannedScenario) -> dict[str, Part]:
+    files, side = (
+        {group: each.read(group) for group, each in options.items()},
+        planned.config["scenario"]["area_side_m"],
+    )
+    paths, in_degrees = " and ".join(each.path for each in options.values()), {f.in_degrees for f in files.values()}
+    if len(in_degrees) > 1:
+        raise InputError(f"{paths}: one is in degrees and the other in metres; give both in the same way.")
+    positions = np.vstack([file.positions for file in files.values()])
+    try:
+        positions, shift = site.placed(site.projected(positions) if any(in_degrees) else positions, side)
+    except InputError as error:
+        raise InputError(f"{paths}: {error}") from None
+    moved = ", projected from degrees" * any(in_degrees)
+    moved += f", after a shift by ({shift[0]:.10g}, {shift[1]:.10g}) m to centre the site" * bool(shift.any())
+    if len(positions) > 1 and (size := np.ptp(positions, axis=0).max()) < _SMALL_SITE * side:
+        planned.warnings.append(
+            f"{paths}: the positions span {size:.3g} m, and so fill little of scenario.area_side_m={side:g}. "
+            "Check that key, and their unit."
+        )
+    by_file = np.split(positions, np.cumsum([len(file.positions) for file in files.values()])[:-1])
+    for (group, file), positions_m in zip(files.items(), by_file, strict=True):
+        _note_file(group, file._replace(positions=positions_m), moved, planned)
+    return {
+        group: Part(group, "file", partial(layouts.sampled, each)) for group, each in zip(files, by_file, strict=True)
+    }
+
+
+def _note_file(group: str, file: Coordinates, moved: str, planned: PlannedScenario) -> None:
+    path, keys, count = planned.config[group]["path"], planned.config["scenario"], len(file.positions)
     symbol, height = _KEYS_OF_LAYOUT[group]
-    positions, side = file.positions_m, keys["area_side_m"]
-    low, high = positions.min(axis=0), positions.max(axis=0)
-    extent = f"x from {low[0]:.10g} to {high[0]:.10g} m, y from {low[1]:.10g} to {high[1]:.10g} m"
-    outside = ((positions < 0) | (positions > side)).any(axis=1)
-    if outside.any():
-        raise InputError(
-            f"{path}: line {file.lines[outside.argmax()]} lies outside the area, which runs from 0 to "
-            f"scenario.area_side_m={side:g}. The file has {extent}; shift the positions, or set that key."
-        )
-    if keys[symbol] > len(positions):
-        raise InputError(
-            f"scenario.{symbol}={keys[symbol]}, but {path} has {len(positions)} positions; "
-            f"set scenario.{symbol}={len(positions)} to use them all."
-        )
-    description = f"{len(positions)} positions, {extent}"
-    if keys[symbol] < len(positions):
+    if keys[symbol] > count:
+        advice = " ".join(file.warnings) or f"Set scenario.{symbol}={count} to use them all."
+        raise InputError(f"scenario.{symbol}={keys[symbol]}, but {path} has {count} positions. {advice}")
+    planned.warnings += [f"{path}: {warning}" for warning in file.warnings]
+    low, high = file.positions.min(axis=0), file.positions.max(axis=0)
+    description = (
+        f"{count} positions, x from {low[0]:.6g} to {high[0]:.6g} m, y from {low[1]:.6g} to {high[1]:.6g} m{moved}"
+    )
+    if keys[symbol] < count:
         description += f"; each drop samples scenario.{symbol}={keys[symbol]} of them"
     if file.heights_m is not None and np.allclose(file.heights_m, keys[height]):
         description += f"; its z column equals scenario.{height}"
@@ -135,10 +157,4 @@ def _file_layout(group: str, options: CoordinateOptions, planned: PlannedScenari
         )
     if keys["wrap_around"]:
         description += "; distances wrap around, unless scenario.wrap_around=false"
-    if len(positions) > 1 and high.max() < _CORNER * side:
-        planned.warnings.append(
-            f"{path}: its positions ({extent}) fill only a corner of scenario.area_side_m={side:g}. "
-            "Check that key, and that they are in metres."
-        )
     planned.add_file(group, file.sha256, description)
-    return Part(group, "file", partial(layouts.sampled, positions))

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,10 +10,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from cfpipe.readers.variables import MAX_NESTING, Variable, check_real
+from cfpipe.readers.variables import MAX_NESTING, Variable, check_numeric
 from cfpipe.support.errors import InputError
 
 _NUMPY_HEADER_BYTES = 2**16
+_GEOJSON_PARTS = {"FeatureCollection": "features", "Feature": "geometry", "GeometryCollection": "geometries"}
 
 
 def npy_variables(content: bytes) -> Iterator[Variable]:
@@ -34,7 +36,7 @@ def _numpy_variable(name: str, open_stream: Callable[[], IO[bytes]]) -> Variable
     def read() -> np.ndarray:
         if dtype.hasobject:
             raise InputError("it holds pickled Python objects, which are never loaded; save a numeric array.")
-        check_real(dtype)  # one value of another type can have any size
+        check_numeric(dtype)  # one value of another type can have any size
         return npy.read_array(open_stream(), allow_pickle=False)
 
     return Variable(name, shape, read)
@@ -72,4 +74,23 @@ def netcdf_variables(content: bytes) -> Iterator[Variable]:
     file = netcdf_file(io.BytesIO(content), maskandscale=True)
     for name, variable in dict(file.variables).items():
         if variable.typecode() != "c":
-            yield Variable(name, variable.shape, partial(read, variable))
+            yield Variable(name, variable.shape, partial(read, variable), axes=variable.dimensions)
+
+
+def geojson_rows(content: bytes) -> list[list[Any]] | None:
+    """Return a header and a row per point, or nothing if this JSON is not GeoJSON."""
+    root = json.loads(content)
+
+    def points(node: Any) -> list[list[float]]:
+        if (kind := node and node["type"]) in ("Point", "MultiPoint"):
+            return [node["coordinates"]] if kind == "Point" else node["coordinates"]
+        if kind not in _GEOJSON_PARTS:
+            raise InputError(f"it holds a feature of type {kind}; keep only the points.")
+        parts = node[_GEOJSON_PARTS[kind]]
+        return [point for part in (parts if isinstance(parts, list) else [parts]) for point in points(part)]
+
+    if not isinstance(root, dict) or root.get("type") not in (*_GEOJSON_PARTS, "Point", "MultiPoint"):
+        return None
+    # Files from before RFC 7946 may name a projection.
+    names = ["lon", "lat"] if re.search("CRS84|4326|^None$", str(root.get("crs"))) else ["x", "y"]
+    return [[*names, "z"], *([*point, None][:3] for point in points(root))]

@@ -36,20 +36,37 @@ def in_standard_order(values: Floats, axes: tuple[Axis, ...] | None) -> tuple[Fl
     return np.ascontiguousarray(values.reshape(lengths)), "drops" in order
 
 
-def doubt_default_order(snr: Floats, from_matlab: bool) -> list[str]:
+def check_named_axes(roles: tuple[str | None, ...], axes: tuple[Axis, ...] | None) -> list[str]:
+    """Hold the order of the axes against what the file calls them. It is refused unless the user has stated it."""
+    order = axes or ("aps", "users", "drops")
+    if all(role in (None, name) for role, name in zip(roles, order, strict=False)):
+        return []
+    said = " and ".join(f"axis {place} holds {role}" for place, role in enumerate(roles, start=1) if role)
+    if axes:
+        return [f"by its labels, {said}; it was read as scenario.axes={as_typed(list(axes))} says."]
+    left = iter([name for name in order if name not in roles] * len(roles))
+    is_clear = roles.count(None) <= 1 and {"aps", "users"} <= {*(meant := [role or next(left, "") for role in roles])}
+    advice = f"'scenario.axes=[{','.join(meant)}]'" if is_clear else "scenario.axes"
+    raise InputError(f"by its labels, {said}, which is not the usual order. Set {advice}.")
+
+
+def doubt_default_order(snr: Floats, drops_last_is_usual: bool) -> list[str]:
     """Warn where three axes, taken for APs, users and drops because none were named, may be in another order."""
     drops, aps, users = snr.shape
     sample = snr[:_JUDGED_LENGTH, :_JUDGED_LENGTH, :_JUDGED_LENGTH]
     level = np.log10(np.where(sample > 0, sample, np.nan))
     steps = [np.abs(np.diff(level, axis=axis)) for axis in range(3)]
-    along_drops, along_aps, _ = (np.nanmean(step) if np.isfinite(step).sum() >= 20 else np.nan for step in steps)
-    if along_aps < along_drops / 2:
+    along_drops, along_aps, along_users = (np.nanmean(s) if np.isfinite(s).sum() >= 20 else np.nan for s in steps)
+    other = "[drops,aps,users]"
+    if max(along_users, along_drops) < 0.75 * along_aps:
+        reason, other = "its values change little along the last two axes, as in a radio map", "[aps,users,users]"
+    elif along_aps < along_drops / 2:
         reason = "its APs are far more alike than its drops"
-    elif not from_matlab and not users <= aps < drops:
+    elif not drops_last_is_usual and not users <= aps < drops:
         reason = "Python code often puts the drops first"
     else:
         return []
     return [
         f"it was read as {aps} APs × {users} users × {drops} drops, but {reason}. Say which it is, with "
-        "'scenario.axes=[aps,users,drops]' or 'scenario.axes=[drops,aps,users]'."
+        f"'scenario.axes=[aps,users,drops]' or 'scenario.axes={other}'."
     ]

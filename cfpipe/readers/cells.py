@@ -5,6 +5,7 @@ import csv
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from cfpipe.support.errors import InputError
@@ -16,7 +17,7 @@ _NOT_HEARD = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None})
-_SAMPLED_LINES = 200
+_SAMPLED_LINES, _LINES_PER_RECORD = 200, 20
 _NOT_TEXT = "it is damaged, or neither text nor in a format that cfpipe knows; save the numbers as CSV."
 
 
@@ -27,8 +28,25 @@ class Row(NamedTuple):
 
 class Table(NamedTuple):
     rows: list[Row]  # the stripped cells of every line that is neither blank nor a comment
-    comments: list[Row]  # each as one cell, without its mark
+    comments: list[Row]  # without their marks
     has_header: bool | None = None  # where the format says so
+
+    @property
+    def warnings(self) -> list[str]:
+        """A name such as "#2 mast" cannot be told from a row that was commented out."""
+        width = len(self.rows[-1].cells)
+        like_rows = [row for row in self.comments if len(row.cells) == width and is_value(row.cells[-1])]
+        lines = [
+            str(row.line)
+            for row in like_rows
+            if 2 * sum(map(is_value, row.cells)) >= sum(map(is_value, self.rows[-1].cells))
+        ]
+        if not lines:
+            return []
+        return [
+            f"{len(lines)} of its rows start with # or %, and were skipped as comments (line {', '.join(lines[:8])}). "
+            "If they are data, take that sign out of their names."
+        ]
 
 
 def number(cell: str) -> float | None:
@@ -48,30 +66,31 @@ def read_text(content: bytes, delimiter: Delimiter | None, *, several_columns: b
     """Where there must be `several_columns`, the line 1,5 is two numbers."""
     text = _decode(content).translate(_TYPOGRAPHY).rstrip("\x1a")
     lines = [(index, line) for index, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1) if line.strip(" ")]
-    comments = [Row(index, [line.lstrip(" \t#%")]) for index, line in lines if _is_comment(line)]
-    lines = [(index, line) for index, line in lines if not _is_comment(line)]
-    if not lines:
-        raise InputError("it holds no numbers.")
-    sample = [line for _, line in lines[-_SAMPLED_LINES:] if re.search(r"\d", line)]
-    character = _CHARACTERS[delimiter or _guess_delimiter(sample, several_columns)]
-    rows = [Row(index, _split(index, line, character)) for index, line in lines if line.strip() or character == "\t"]
-    if not rows:
-        raise InputError("it holds no numbers.")
-    _check_decimal_marks(rows, character)
-    return Table(rows, comments)
+    sample = [line for _, line in lines if not _is_comment(line)][-_SAMPLED_LINES:]
+    character = _CHARACTERS[delimiter or _guess_delimiter([s for s in sample if re.search(r"\d", s)], several_columns)]
+    texts = [" ".join(line.split()) if character == " " else line for _, line in lines]
+    rows, comments, place = [], [], 0
+    while place < len(lines):
+        (index, line), taken = lines[place], 1
+        if _is_comment(line):
+            comments.append(Row(index, [cell.strip() for cell in texts[place].lstrip(" \t#%").split(character)]))
+        elif line.strip() or character == "\t":
+            cells, taken = _record(index, texts[place : place + (_LINES_PER_RECORD if '"' in line else 1)], character)
+            rows.append(Row(index, [cell.strip() for cell in cells]))
+        place += taken
+    return _checked(Table(rows, comments), character)
 
 
-def table_of_values(lines: Iterable[Iterable[object]], first_line: int) -> Table:
-    """Return a sheet's values as text, with None as an empty cell."""
-    rows = [
-        Row(index, ["" if value is None else str(value).translate(_TYPOGRAPHY).strip() for value in values])
-        for index, values in enumerate(lines, start=first_line)
-    ]
-    rows = [row for row in rows if row.cells and not _is_comment("\t".join(row.cells))]
-    if not rows:
-        raise InputError("it holds no numbers.")
-    _check_decimal_marks(rows, "\t")
-    return Table(rows, [])
+def table_of_values(lines: Iterable[Iterable[object]], first_line: int, has_header: bool | None = None) -> Table:
+    """Return a sheet's values as text, with None as an empty cell. A format that marks its header has no comments."""
+    table = Table([], [], has_header)
+    for index, values in enumerate(lines, start=first_line):
+        cells = ["" if value is None else str(value).translate(_TYPOGRAPHY).strip() for value in values]
+        if cells:
+            (table.comments if not has_header and _is_comment("\t".join(cells)) else table.rows).append(
+                Row(index, cells)
+            )
+    return _checked(table, "\t")
 
 
 def _is_comment(line: str) -> bool:
@@ -114,28 +133,32 @@ def _guess_delimiter(lines: list[str], several_columns: bool) -> str:
         if all(pairs[1:]) and pairs[-1] and not several_columns:
             raise InputError(
                 f"a line such as {lines[-1]} may be two numbers, or one with a decimal comma; set "
-                "scenario.delimiter=comma for two, or scenario.delimiter=semicolon for one."
+                "<group>.delimiter=comma for two, or <group>.delimiter=semicolon for one."
             )
         if re.search(r"\d,\d+ +-?\d", lines[-1]) and ", " not in lines[-1] and "." not in lines[-1]:
             return "space"
     return common[0] if common else "comma"
 
 
-def _split(index: int, line: str, character: str) -> list[str]:
-    if character == " ":
-        line = " ".join(line.split())
+def _record(index: int, lines: list[str], character: str) -> tuple[list[str], int]:
+    """Return the first row's cells, and its number of lines. A quote that is not closed properly ends with its line."""
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=character, skipinitialspace=True, strict=True)
+    with suppress(csv.Error):
+        return next(reader), reader.line_num
     try:
-        cells = next(csv.reader([line], delimiter=character, skipinitialspace=True))
+        return next(csv.reader(lines[:1], delimiter=character, skipinitialspace=True)), 1
     except csv.Error as error:
         raise InputError(f"line {index} cannot be split into cells ({error}).") from None
-    return [cell.strip() for cell in cells]
 
 
-def _check_decimal_marks(rows: list[Row], character: str) -> None:
+def _checked(table: Table, character: str) -> Table:
     """Refuse commas that could separate thousands."""
+    rows = table.rows
+    if not rows:
+        raise InputError("it holds no numbers.")
     commas = [(row.line, cell) for row in rows for cell in row.cells if "," in cell and number(cell) is not None]
     if not commas:
-        return
+        return table
     points = any("." in cell and number(cell) is not None for row in rows for cell in row.cells)
     if points or (character != ";" and all(_GROUPED.fullmatch(cell.lstrip("+-")) for _, cell in commas)):
         line, cell = commas[0]
@@ -143,3 +166,4 @@ def _check_decimal_marks(rows: list[Row], character: str) -> None:
             f"line {line}: the comma in {cell} may be a decimal mark or may separate thousands; "
             "save the numbers with decimal points and no thousands separators."
         )
+    return table

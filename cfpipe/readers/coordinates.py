@@ -1,171 +1,207 @@
-"""Positions from a table with a row per AP or user: find x, y and z, or say that it is unclear."""
+"""Positions from a file with a row per AP or user: find x, y and z and their unit, or say that it is unclear."""
 
-import math
 import re
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.readers.cells import Delimiter, Row, is_value, number
-from cfpipe.readers.formats import File, one_line, open_file, read_cells
-from cfpipe.readers.headings import DEGREES, TOTALS, named, words
-from cfpipe.readers.sheets import SeveralSheetsError
-from cfpipe.support.errors import InputError, suggest
+from cfpipe.readers.cells import Delimiter, Row, Table, is_value, number, table_of_values
+from cfpipe.readers.formats import open_file, read_content, reading
+from cfpipe.readers.header import find_columns, refuse_totals, split_off_header
+from cfpipe.readers.headings import DEGREES, LATITUDE, LONGITUDE, named, words
+from cfpipe.readers.variables import Array
+from cfpipe.support import limits
+from cfpipe.support.errors import InputError
 
 _OTHER_UNITS = {"km", "dm", "cm", "mm", "ft", "feet", "inch", "inches", "yd", "mi", "miles", "px", "pixels"}
+_COMPLEX = re.compile(r"\(?([+-]?[\d.]+(?:e[+-]?\d+)?(?=[+-]))?([+-]?[\d.]+(?:e[+-]?\d+)?)[ij]\)?")
 
 
 class Coordinates(NamedTuple):
-    positions_m: Floats  # (rows, 2)
+    positions: Floats  # (rows, 2): x and y in metres, or longitude and latitude
+    in_degrees: bool
     heights_m: Floats | None  # those that the z column holds
-    lines: list[int]
     sha256: str
+    warnings: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
 class CoordinateOptions:
     path: str
+    unit: Literal["m", "degrees"] | None
+    variable: str | None
     columns: list[str | int] | None
     header: bool | None
     delimiter: Delimiter | None
 
     def read(self, group: str) -> Coordinates:
         """`group` is what the options' keys start with."""
-        if self.columns is not None and (len(self.columns) not in (2, 3) or len(set(self.columns)) < len(self.columns)):
-            raise InputError(f"{group}.columns must name different columns for x and y, and may add one for z.")
-        try:
-            return self._parse(open_file(Path(self.path).expanduser()), group)
-        except OSError as error:
-            raise InputError(f"{group}.path={self.path} cannot be read: {error.strerror}.") from None
-        except SeveralSheetsError:
-            raise InputError(f"{self.path}: it has several sheets; save the one with the positions alone.") from None
-        except InputError as error:
-            raise InputError(f"{self.path}: {one_line(error)}") from None
+        if self.columns is not None and len(self.columns) not in (2, 3):
+            raise InputError(f"{group}.columns must name the columns of x and y, and may add one for z.")
+        with reading(group, self.path):
+            file = open_file(Path(self.path).expanduser())
+            content = read_content(file, self.variable, self.delimiter, of_positions=True)
+            table = _as_table(content) if isinstance(content, Array) else content
+            names, rows, units = self._body(table)
+            columns = self._columns(names, rows)
+            positions = np.array([[_coordinate(row, column) for column in columns[:2]] for row in rows])
+            heights = [_coordinate(row, z) for z in columns[2:] for row in rows if row.cells[z]]
+            titles = [words(names[column] if names else "") | units for column in columns[:2]]
+            if in_degrees := self._in_degrees(positions, titles):
+                positions = _longitude_first(positions, titles, is_ordered=bool(self.columns or any(titles)))
+        return Coordinates(positions, in_degrees, np.array(heights) if heights else None, file.sha256, table.warnings)
 
-    def _parse(self, file: File, group: str) -> Coordinates:
-        if file.format.variables:
-            raise InputError(f"it is {file.format.name}, and not a table; save the positions as CSV.")
-        table = read_cells(file, self.delimiter, None, several_columns=True)
-        header = table.has_header or self.header
-        names, rows = _split_off_header([row for row in table.rows if any(row.cells)], header, group)
-        names = names or _names_in_comment(table.comments, rows[0])
+    def _body(self, table: Table) -> tuple[list[str], list[Row], set[str]]:
+        """Return the columns' names, the rows of positions, and the units that the rest of the header names."""
+        header = self.header if table.has_header is None else table.has_header
+        rows = _split_complex([row for row in table.rows if any(row.cells)] or table.rows, header)
+        while (
+            len(rows) > 1
+            and sum(map(bool, rows[0].cells)) == 1
+            and (len(rows[0].cells) == 1 or number("".join(rows[0].cells)) is None)
+        ):
+            rows = rows[1:]  # a title, or the number of positions
+        wanted = {each for each in self.columns or () if isinstance(each, str)}
+        names, rows, above = split_off_header(rows, header, wanted.issubset if wanted else _named_columns, _is_header)
+        if names and not names[0] and any(row.cells == names[1:] for row in above) and not _is_label(rows, 0):
+            raise InputError(f"its header has {len(names) - 1} names for {len(names)} columns.")
+        refuse_totals(rows, range(len(rows[0].cells)))
+        below = [row for row in above if any(each.cells == names and each.line < row.line for each in above)]
+        if incomplete := [row for row in below if any(map(is_value, row.cells))]:
+            raise InputError(f"line {incomplete[0].line} is no position: it lacks a cell.")
+        units = {word for row in below for cell in row.cells for word in words(cell)} & (DEGREES | _OTHER_UNITS)
+        return names or _names_in_comment(table.comments, rows[0]), rows, units
+
+    def _columns(self, names: list[str], rows: list[Row]) -> list[int]:
         if self.columns:
-            columns = [_column(wanted, names, len(rows[0].cells), group) for wanted in self.columns]
-            columns += [column for column in named(names, 2) if column not in columns][: 3 - len(columns)]
-        else:
-            is_named = any(number(name) is None for name in names)
-            columns = _by_name(names, group) if is_named else _by_place(rows, group)
-        for name in (names[column] for column in columns[:2] if names):
-            if words(name) & (DEGREES | _OTHER_UNITS):
-                raise InputError(f"the column {name} is not in metres; convert it.")
-        for row in rows:
-            if any(TOTALS.fullmatch(cell.rstrip(":")) for cell in row.cells):
-                raise InputError(f"line {row.line} looks like a total, and not like a position; delete it.")
-        positions = np.array([[_coordinate(row, column) for column in columns[:2]] for row in rows])
-        heights = [_coordinate(row, z) for z in columns[2:] for row in rows if row.cells[z]]
-        lines = [row.line for row in rows]
-        return Coordinates(positions, np.array(heights) if heights else None, lines, file.sha256)
+            columns = find_columns(self.columns, names, len(rows[0].cells))
+            return columns + [column for column in named(names, 2) if column not in columns][: 3 - len(columns)]
+        if not any(number(name) is None for name in names):
+            return _by_place(rows)
+        if columns := _named_columns(names):
+            return columns
+        raise InputError(
+            f"its header ({', '.join(filter(None, names))[:80]}) does not say which columns are x and y; "
+            "name them with '<group>.columns=[X,Y]'."
+        )
 
-
-def _split_off_header(rows: list[Row], header: bool | None, group: str) -> tuple[list[str], list[Row]]:
-    """Return the columns' names, if there are any, and the rows of positions, all of one width."""
-    start = next((place for place, row in enumerate(rows) if sum(map(is_value, row.cells)) >= 2), None)
-    if start is None:
-        raise InputError(f"no line holds two numbers, x and y; line {rows[-1].line if rows else 1} should.")
-    above, rows = rows[:start], rows[start:]
-    width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
-    full = [row for row in above if sum(map(bool, row.cells)) >= 2 and len(row.cells) >= width - 1]
-    titled = [row for row in full if named(row.cells, 0) and named(row.cells, 1)]
-    heading = titled[-1] if titled else full[-1] if full else None
-    # Neither is a title: a line between the header and the positions, or one that is nearly like them.
-    for row in above:
-        is_below_header = bool(titled) and row.line > titled[-1].line
-        if any(map(is_value, row.cells)) and (is_below_header or row is heading or len(row.cells) == width):
-            raise InputError(f"line {row.line} holds only one number; a position needs x and y.")
-        if is_below_header and any(words(cell) & (DEGREES | _OTHER_UNITS) for cell in row.cells):
-            raise InputError(f"line {row.line} names another unit than metres; convert the positions.")
-    names = heading.cells if heading else []
-    if not names and len(rows) > 1:
-        first = [cell for cell in rows[0].cells if cell]
-        counts = first in ([str(n + base) for n in range(len(first))] for base in (0, 1))  # as pandas names columns
-        if counts and header is None:
+    def _in_degrees(self, positions: Floats, titles: list[set[str]]) -> bool:
+        said = titles[0] | titles[1]
+        if other := said & _OTHER_UNITS:
+            raise InputError(f"its positions are in {min(other)}; convert them to metres.")
+        if said & DEGREES and self.unit == "m":
+            raise InputError("its header says that it holds degrees; leave out <group>.unit=m.")
+        if said & DEGREES or self.unit or "m" in said:
+            return bool(said & DEGREES) or self.unit == "degrees"
+        largest = np.sort(np.abs(positions).max(axis=0))
+        if largest[0] <= 90 and largest[1] <= 180 and 0 < (extent := np.ptp(positions, axis=0).max()) < 1:
             raise InputError(
-                f"line {rows[0].line} ({', '.join(first)}) may be a header or a position; "
-                f"set {group}.header=true or {group}.header=false."
+                f"its positions lie within {extent:.2g} of each other, and so could be latitudes and longitudes; "
+                "set <group>.unit=degrees or <group>.unit=m."
             )
-        if header:
-            names, rows = rows[0].cells, rows[1:]
+        return False
+
+
+def _as_table(array: Array) -> Table:
+    values = array.values
+    if np.iscomplexobj(values) and values.size == max(values.shape, default=1):
+        values = np.column_stack([values.real.ravel(), values.imag.ravel()])
+    if values.ndim != 2 or np.iscomplexobj(values) or min(values.shape) < 1:
+        raise InputError(f"its array has shape {values.shape}; positions need (count, 2), or x + iy in one column.")
+    limits.check_limit("the number of its values", values.size, limits.MAX_TEXT_BYTES // 5)
+    is_by_column = len(values) in (2, 3) and values.shape[1] > 3
+    return table_of_values((values.T if is_by_column else values).tolist(), first_line=1, has_header=False)
+
+
+def _split_complex(rows: list[Row], header: bool | None) -> list[Row]:
+    """Turn a column of x + iy into two. pandas gives such a column the name 0."""
+    columns = [c for c, cell in enumerate(rows[-1].cells) if _COMPLEX.fullmatch(cell.replace(" ", ""))]
+    if len(columns) != 1 or sum(map(is_value, rows[-1].cells)) > 1:
+        return rows
+    (c,), split = columns, list[Row]()
     for row in rows:
-        if len(row.cells) != width and (len(row.cells) < width or any(row.cells[width:])):
-            raise InputError(
-                f"line {row.line} ({row.cells[0][:20]}…) has {len(row.cells)} cells, where the others have {width}."
-            )
-    if len(names) == width - 1 and any(row.cells[width - 1] for row in rows):
-        if not (_numbers_rows(rows, 0) or all(number(row.cells[0]) is None for row in rows)):
-            raise InputError(f"its header has {len(names)} names for {width} columns.")
-        names = ["", *names]  # R gives the row names no header
-    return names and (names + [""] * width)[:width], [Row(row.line, row.cells[:width]) for row in rows]
+        cell = "".join(row.cells[c : c + 1]).replace(" ", "")
+        is_name = not split and (number(cell) is None or (cell == "0" and header is not False))
+        parts = (
+            list(found.groups("0")) if (found := _COMPLEX.fullmatch(cell)) else ["x", "y"] if is_name else [cell, "0"]
+        )
+        split.append(Row(row.line, [*row.cells[:c], *parts, *row.cells[c + 1 :]]))
+    return split
+
+
+def _is_header(rows: list[Row]) -> bool:
+    first = [cell for cell in rows[0].cells if cell]
+    if len(rows) > 1 and first in ([str(n + base) for n in range(len(first))] for base in (0, 1)):  # as pandas writes
+        raise InputError(
+            f"line {rows[0].line} ({', '.join(first)}) may be a header or a position; "
+            "set <group>.header=true or <group>.header=false."
+        )
+    return False
+
+
+def _named_columns(names: list[str]) -> list[int]:
+    """Return those of x, y and any z, if the names say which they are."""
+    letters = [[c for c, name in enumerate(names) if words(name) - {"m"} == {letter}] for letter in "enu"]
+    geographic = [[c for c, name in enumerate(names) if words(name) & kind] for kind in (LONGITUDE, LATITUDE)]
+    for x, y, z in ([named(names, axis) for axis in range(3)], [*geographic, named(names, 2)], letters):
+        if len(x) == len(y) == 1 and x != y:
+            return x + y + z[:1]
+    return []
 
 
 def _names_in_comment(comments: list[Row], first: Row) -> list[str]:
     """NumPy's savetxt writes the header as a comment."""
     for comment in reversed([row for row in comments if row.line < first.line]):
-        for separator in (r"\s*[,;|\t]\s*", r"\s+(?![(\[])"):
-            names = re.split(separator, comment.cells[0].strip())
-            is_geographic = any(words(name) & DEGREES for name in names)
-            if len(names) == len(first.cells) and (is_geographic or (named(names, 0) and named(names, 1))):
+        for names in (
+            comment.cells,
+            *(re.split(mark, " ".join(comment.cells)) for mark in (r"\s*[,;|\t]\s*", r"\s+(?![(\[])")),
+        ):
+            if len(names) == len(first.cells) and _named_columns(names):
                 return names
     return []
 
 
-def _by_name(names: list[str], group: str) -> list[int]:
-    x, y, z = (named(names, axis) for axis in range(3))
-    if len(x) == len(y) == 1 and x != y:
-        return x + y + z[:1]
-    if not x and any(words(name) & DEGREES for name in names):
-        raise InputError("it holds latitudes and longitudes; project them to x and y in metres.")
-    raise InputError(
-        f"its header ({', '.join(filter(None, names))[:80]}) does not say which columns are x and y; "
-        f"name them, as in '{group}.columns=[east,north]'."
-    )
-
-
-def _by_place(rows: list[Row], group: str) -> list[int]:
+def _by_place(rows: list[Row]) -> list[int]:
     """Two columns of numbers are x and y. Three are x, y and z, unless the first may number the rows."""
     columns = [c for c in range(len(rows[0].cells)) if any(is_value(row.cells[c]) for row in rows)]
     if len(columns) == 3:
         first, last = ([number(row.cells[column]) for row in rows] for column in columns[::2])
         whole = all(value is not None and value.is_integer() for value in first) and len(set(first)) == len(first)
-        if not _numbers_rows(rows, columns[0]) and not (whole and len(set(last)) > 1):
+        if not _is_label(rows, columns[0]) and not (whole and len(set(last)) > 1):
             return columns
     if len(columns) == 2:
         return columns
-    raise InputError(
-        f"it has {len(columns)} columns of numbers and no header. Give it a row per position and a header such as "
-        f"id,x,y, or say which columns are x, y and z, as in '{group}.columns=[2,3]' or '{group}.columns=[1,2,3]'."
+    advice = "; say which are x, y and z, as in '<group>.columns=[2,3]' or '<group>.columns=[1,2,3]'" * (
+        len(columns) > 2
     )
+    raise InputError(f"it has {len(columns)} columns of numbers and no header, and a position needs x and y{advice}.")
 
 
-def _numbers_rows(rows: list[Row], column: int) -> bool:
+def _is_label(rows: list[Row], column: int) -> bool:
+    """Whether the column names the rows, or counts them."""
     values = [number(row.cells[column]) for row in rows]
-    return values[0] in (0, 1) and values == [(values[0] or 0) + place for place in range(len(rows))]
-
-
-def _column(wanted: str | int, names: list[str], width: int, group: str) -> int:
-    if isinstance(wanted, int) and 1 <= wanted <= width:
-        return wanted - 1
-    if isinstance(wanted, str) and names.count(wanted) == 1:
-        return names.index(wanted)
-    hint = suggest(wanted, filter(None, names)) if names and isinstance(wanted, str) else ""
-    raise InputError(f"{group}.columns: there is no single column {wanted}. {hint or f'They count from 1 to {width}.'}")
+    return set(values) == {None} or any(values == list(range(first, first + len(rows))) for first in (0, 1))
 
 
 def _coordinate(row: Row, column: int) -> float:
     value = number(row.cells[column])
-    if value is None or not math.isfinite(value):
-        raise InputError(f"line {row.line}, column {column + 1}: {row.cells[column]!r} is not a number of metres.")
+    if value is None or not abs(value) < 1e9:
+        raise InputError(f"line {row.line}, column {column + 1}: {row.cells[column]!r} is no coordinate.")
     return value
+
+
+def _longitude_first(positions: Floats, titles: list[set[str]], is_ordered: bool) -> Floats:
+    """`is_ordered` says that the first column is x, unless its name says otherwise."""
+    fits = np.abs(positions).max(axis=0) <= 90  # as a latitude
+    if not is_ordered and fits.all():
+        raise InputError(
+            "either column could be the latitude. Name the longitude first: '<group>.columns=[2,1]' if the "
+            "latitude comes first in the file, and else '<group>.columns=[1,2]'."
+        )
+    positions = positions[:, ::-1] if titles[0] & LATITUDE or (not is_ordered and fits[0]) else positions
+    if (np.abs(positions) > (360, 90)).any():
+        raise InputError("its values cannot be a longitude and a latitude in degrees.")
+    return positions

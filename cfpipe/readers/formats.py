@@ -3,13 +3,15 @@
 import hashlib
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+from types import MappingProxyType
 from typing import IO, NamedTuple, TypeVar
 
 from cfpipe.readers import arrays, hdf5, matlab, packed, sheets
-from cfpipe.readers.cells import Delimiter, Table, read_text
+from cfpipe.readers.cells import Delimiter, Table, read_text, table_of_values
 from cfpipe.readers.isolated import call_isolated
 from cfpipe.readers.variables import Array, Variable, chosen_array
 from cfpipe.support import limits
@@ -26,7 +28,7 @@ class Format(NamedTuple):
     name: str
     matches: Callable[[bytes], object]
     variables: Callable[[bytes], Iterable[Variable]] | None = None
-    table: Callable[[bytes, str | None], Table] | None = None
+    table: Callable[..., Table] | None = None
     unpack: Callable[[bytes], IO[bytes]] | None = None
     remedy: str | None = None
     is_text: bool = False
@@ -39,16 +41,30 @@ class File(NamedTuple):
     sha256: str  # of the file as it is stored
 
 
+# Arrays from Python, saved in memory, under the names that stand for their paths.
+GIVEN_FILES: ContextVar[Mapping[str, File]] = ContextVar("given files", default=MappingProxyType({}))
+
+
+@contextmanager
+def reading(group: str, path: str) -> Iterator[None]:
+    """Name the file in each refusal, and put the group of its options in the place of <group>."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{group}.path={path} cannot be read: {error.strerror}.") from None
+    except InputError as error:
+        keyword = "gain" if group == "scenario" else group
+        way_out = f" Any file can also be read in Python, and passed as cfpipe.sweep(…, {keyword}=array)."
+        message = one_line(error).replace("<group>", group)
+        raise InputError(f"{path}: {message}{way_out * (path not in GIVEN_FILES.get())}") from None
+
+
 def _starts(pattern: bytes) -> Callable[[bytes], object]:
     return lambda content: re.match(pattern, content[:_HEAD_BYTES], re.DOTALL)
 
 
 def _zip_with(pattern: str) -> Callable[[bytes], object]:
     return lambda content: any(re.fullmatch(pattern, member.filename) for member in packed.zip_members(content))
-
-
-def _parquet(content: bytes, _: str | None) -> Table:
-    return sheets.read_parquet(content)
 
 
 _SAVE_SHEET = "save the sheet as .xlsx or CSV"
@@ -58,6 +74,7 @@ _BOM = rb"(\xef\xbb\xbf)?\s*"
 
 TEXT = Format("text", lambda content: True, is_text=True)
 XLSX = Format("an Excel workbook", _zip_with(r"xl/workbook\.xml"), table=sheets.read_xlsx)
+JSON = Format("a JSON file", _starts(_BOM + rb'(\{\s*"|\[\s*[\[{])'), arrays.json_variables, is_text=True)
 FORMATS = (
     Format("a NumPy file", _starts(rb"\x93NUMPY"), arrays.npy_variables),
     Format("a NumPy archive", _zip_with(r".*\.npy"), arrays.npz_variables),
@@ -70,8 +87,8 @@ FORMATS = (
     Format("a MAT file", _starts(rb"MATLAB.{120}(IM|MI)"), matlab.v5_variables, can_crash=True),
     Format("a MAT v4 file", matlab.is_v4, matlab.v4_variables, can_crash=True),
     Format("a NetCDF file", _starts(rb"CDF[\x01\x02]"), arrays.netcdf_variables, can_crash=True),
-    Format("a JSON file", _starts(_BOM + rb'(\{\s*"|\[\s*[\[{])'), arrays.json_variables, is_text=True),
-    Format("a Parquet file", _starts(rb"PAR1\x15"), table=_parquet, can_crash=True),
+    JSON,
+    Format("a Parquet file", _starts(rb"PAR1\x15"), table=sheets.read_parquet, can_crash=True),
     XLSX,
     Format("an OpenDocument or .xlsb spreadsheet", _zip_with(r"content\.xml|xl/workbook\.bin"), remedy=_SAVE_SHEET),
     Format("an .xls workbook, or one with a password", _starts(rb"\xd0\xcf\x11\xe0"), remedy=_SAVE_SHEET),
@@ -121,6 +138,8 @@ FORMATS = (
 
 def open_file(path: Path) -> File:
     """Find the format, and unpack the file. The limits on size hold before and after."""
+    if given := GIVEN_FILES.get().get(str(path)):
+        return given
     size = path.stat().st_size
     if not path.is_file():
         raise InputError("it is not a file.")
@@ -142,15 +161,26 @@ def open_file(path: Path) -> File:
     return File(found, content, sha256)
 
 
-def read_array(file: File, variable: str | None) -> Array:
-    assert file.format.variables
-    return _call(file, _array, file.format.variables, variable)
+def file_in_memory(content: bytes) -> File:
+    return File(_format_of(content), content, hashlib.sha256(content).hexdigest())
 
 
-def read_cells(file: File, delimiter: Delimiter | None, sheet: str | None, *, several_columns: bool = False) -> Table:
-    if file.format.table:
-        return _call(file, file.format.table, sheet)
-    return read_text(file.content, delimiter, several_columns=several_columns)
+def read_content(file: File, variable: str | None, delimiter: Delimiter | None, *, of_positions: bool) -> Array | Table:
+    """Return the chosen array, or the cells of a table."""
+    kind = file.format
+    for key, is_idle in (
+        ("delimiter", delimiter and kind is not TEXT),
+        ("variable", variable and not (kind.variables or kind is XLSX)),
+    ):
+        if is_idle:
+            raise InputError(f"it is {kind.name}, so <group>.{key} does not apply.")
+    if of_positions and kind is JSON and (points := _call(file, arrays.geojson_rows)):
+        return table_of_values(points, first_line=0, has_header=True)
+    if kind.variables:
+        return _call(file, _array, kind.variables, variable)
+    if kind.table:
+        return _call(file, kind.table, variable)
+    return read_text(file.content, delimiter, several_columns=of_positions)
 
 
 def _call(file: File, reader: Callable[..., T], *arguments: object) -> T:

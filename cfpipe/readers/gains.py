@@ -7,12 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from cfpipe.model import Floats
-from cfpipe.readers.axes import Axis, doubt_default_order, in_standard_order
-from cfpipe.readers.formats import TEXT, XLSX, File, one_line, open_file, read_array, read_cells
-from cfpipe.readers.plausibility import Columns, check_unit
-from cfpipe.readers.table import TableOptions, read_table
+from cfpipe.readers.axes import Axis, check_named_axes, doubt_default_order, in_standard_order
+from cfpipe.readers.cells import Delimiter, Table, table_of_values
+from cfpipe.readers.formats import GIVEN_FILES, one_line, open_file, read_content
+from cfpipe.readers.plausibility import check_unit
+from cfpipe.readers.table import TableOptions, kept_columns, read_table
 from cfpipe.readers.units import LinkBudget, Unit, to_snr
+from cfpipe.readers.variables import Array
 from cfpipe.support.errors import InputError
+
+
+class GainOptions(NamedTuple):
+    unit: Unit
+    budget: LinkBudget
+    variable: str | None
+    delimiter: Delimiter | None
+    axes: tuple[Axis, ...] | None
+    missing: float | None
+    table: TableOptions
 
 
 class GainFile(NamedTuple):
@@ -23,50 +35,53 @@ class GainFile(NamedTuple):
     warnings: tuple[str, ...]
 
 
+def read_gains(path: Path, options: GainOptions) -> GainFile:
+    if given := GIVEN_FILES.get().get(str(path)):
+        return _read_gains(path, given.sha256, options)
+    status = path.stat()
+    return _read_gains(path.resolve(), (status.st_mtime_ns, status.st_ctime_ns, status.st_size), options)
+
+
 @lru_cache(maxsize=4)  # a sweep opens the same file once per point
-def read_gains(
-    path: Path,
-    version: tuple[int, int, int],
-    variable: str | None,
-    axes: tuple[Axis, ...] | None,
-    missing: float | None,
-    table: TableOptions,
-    unit: Unit,
-    budget: LinkBudget,
-) -> GainFile:
-    file = open_file(path)
-    _check_options_apply(file, variable, table)
-    labels, warnings, order_is_assumed = None, list[str](), axes is None
-    if file.format.variables:
-        name, values, from_matlab = read_array(file, variable)
-    else:
-        name, from_matlab = variable or "", False
-        values, labels, warnings = read_table(read_cells(file, table.delimiter, variable), table)
-        if labels is None and axes not in (None, ("aps", "users", "drops")[: values.ndim]):
-            raise InputError("it has a row per link, and its header names the axes; leave out scenario.axes.")
-        order_is_assumed = False
+def _read_gains(path: Path, version: object, options: GainOptions) -> GainFile:
+    file, (unit, budget, variable, delimiter, axes, missing, table) = open_file(path), options
+    content = read_content(file, variable, delimiter, of_positions=False)
+    if isinstance(content, Array):
+        content = _with_table_options(content, table, file.format.name)
+    array, warnings = read_table(content, table) if isinstance(content, Table) else (content, [])
+    if isinstance(content, Table):
+        warnings += content.warnings
+        if array.columns is None and axes not in (None, array.roles):
+            raise InputError("it has a row per link, and so its axes are known; leave out scenario.axes.")
     if missing is not None:
-        values[np.isclose(values, missing, rtol=1e-7, atol=0)] = np.nan  # it may have been stored as float32
-    columns = Columns(values, labels) if values.ndim == 2 else None
-    values, one_drop_per_slice = in_standard_order(values, axes)
-    warnings += check_unit(values, unit, budget, columns)
+        array.values[np.isclose(array.values, missing, rtol=1e-7, atol=0)] = (
+            np.nan
+        )  # it may have been stored as float32
+    values, one_drop_per_slice = in_standard_order(array.values, axes)
+    warnings += check_named_axes(array.roles, axes) + check_unit(values, unit, budget, array, table.ignore_columns)
     snr = to_snr(values, unit, budget)
     if not snr.any():
         raise InputError(f"in scenario.unit={unit}, no AP hears any user.")
-    if order_is_assumed and one_drop_per_slice:
-        warnings += doubt_default_order(snr, from_matlab)
-    description = _describe(name, snr, one_drop_per_slice)
+    if axes is None and one_drop_per_slice and not any(array.roles):
+        warnings += doubt_default_order(snr, array.from_matlab or str(path) in GIVEN_FILES.get())
+    description = _describe(array.name or variable or "", snr, one_drop_per_slice)
     return GainFile(snr, one_drop_per_slice, file.sha256, one_line(description), tuple(map(one_line, warnings)))
 
 
-def _check_options_apply(file: File, variable: str | None, table: TableOptions) -> None:
-    idle = [key for key, value in table._asdict().items() if file.format.variables and value not in (None, ())]
-    if table.delimiter and file.format is not TEXT:
-        idle.append("delimiter")
-    if variable is not None and not (file.format.variables or file.format is XLSX):
-        idle.append("variable")
-    if idle:
-        raise InputError(f"it is {file.format.name}, so scenario.{idle[0]} does not apply.")
+def _with_table_options(array: Array, options: TableOptions, kind: str) -> Array | Table:
+    """The columns of a matrix can be chosen by number, as those of a table can."""
+    if np.iscomplexobj(array.values):
+        raise InputError("its values are complex; give large-scale gains, such as the mean of |h|².")
+    is_matrix = array.values.ndim == 2
+    for key, value in options._asdict().items():
+        if value not in (None, ()) and not (is_matrix and key.endswith("columns")):
+            raise InputError(f"it is {kind}, so scenario.{key} does not apply.")
+    if options.columns:
+        return table_of_values(array.values.tolist(), first_line=1)
+    if not is_matrix:
+        return array
+    kept = kept_columns([], array.values.shape[1], options.ignore_columns)
+    return array._replace(values=array.values[:, kept], columns=[column + 1 for column in kept])
 
 
 def _describe(name: str, snr: Floats, one_drop_per_slice: bool) -> str:
@@ -80,4 +95,5 @@ def _describe(name: str, snr: Floats, one_drop_per_slice: bool) -> str:
         text += f"; {snr.size - heard.size:,} of {snr.size:,} links not heard"
     if unheard := int((~snr.any(axis=1)).sum()):
         text += f"; no AP hears {unheard:,} of the {slices * users:,} users" + " of all drops" * (slices > 1)
+        text += " (see scenario.skip_unheard)"
     return text

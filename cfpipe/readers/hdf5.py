@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from cfpipe.readers.packed import check_unpacked
-from cfpipe.readers.variables import MAX_NESTING, Variable, check_real
+from cfpipe.readers.variables import MAX_NESTING, Variable, check_numeric
 from cfpipe.support import limits
+from cfpipe.support.errors import InputError
 
 
 def hdf5_variables(content: bytes) -> Iterator[Variable]:
@@ -46,7 +47,8 @@ def hdf5_variables(content: bytes) -> Iterator[Variable]:
             shape = node.shape[::-1] if reverse else node.shape
             short = _as_in_octave(name) if "OCTAVE_NEW_FORMAT" in node.parent.attrs else name
             if not (reverse and name.endswith(".value.dims")):  # the size of a cell array in Octave
-                yield Variable(short, shape, partial(_numbers, node, reverse), from_matlab=reverse, alias=name)
+                axes = () if reverse else tuple(d.label or (d[0].name if len(d) else "") for d in node.dims)
+                yield Variable(short, shape, partial(_numbers, node, reverse), reverse, name, axes)
 
     yield from walk("", file, 0, content.startswith(b"MATLAB"))
 
@@ -70,9 +72,11 @@ def _values(dataset: Any) -> np.ndarray:
 
 
 def _numbers(dataset: Any, reverse: bool) -> np.ndarray:
-    check_real(dataset.dtype)
+    if dataset.dtype.names == ("real", "imag"):  # MATLAB's complex numbers
+        return (_values(dataset)["real"] + 1j * _values(dataset)["imag"]).T
+    check_numeric(dataset.dtype)
     stored, attributes = _values(dataset), dataset.attrs
-    values = stored.astype(float)
+    values = stored.astype(np.result_type(stored, float))
     # NetCDF's conventions for packed and missing values.
     for key in ("_FillValue", "missing_value"):
         values[np.isin(stored, attributes.get(key, []))] = np.nan
@@ -84,7 +88,8 @@ def _numbers(dataset: Any, reverse: bool) -> np.ndarray:
 def _sparse(node: Any, shape: tuple[int, int]) -> np.ndarray:
     if "data" not in node:
         return np.zeros(shape)
-    check_real(node["data"].dtype)
+    if node["data"].dtype.kind not in "iuf":
+        raise InputError("its sparse matrix does not hold real numbers.")
     values = np.zeros(shape)
     columns = np.repeat(np.arange(shape[1]), np.diff(_values(node["jc"]).astype(int)))
     values[_values(node["ir"]).astype(int), columns] = _values(node["data"])

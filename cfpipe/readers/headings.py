@@ -7,11 +7,12 @@ AXES = (
     {"y", "ypos", "posy", "ycoord", "north", "northing"},
     {"z", "zpos", "posz", "zcoord", "h", "height", "alt", "altitude", "elevation"},
 )
-DEGREES = {"lat", "latitude", "lon", "long", "lng", "longitude", "deg", "degrees"}
+LONGITUDE, LATITUDE = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
+DEGREES = LONGITUDE | LATITUDE | {"deg", "degrees"}
 TOTALS = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg", re.IGNORECASE)
 
 _ROLE = re.compile(
-    r"((?P<aps>ap|accesspoint|bs|basestation|gnb|rru|ru|bssid)|(?P<users>user|ue)"
+    r"((?P<aps>w?ap|accesspoint|bs|basestation|gnb|rru|ru|bssid)|(?P<users>user|ue)"
     r"|(?P<drops>drop|setup|snapshot|reali[sz]ation))s?(id|idx|index|no|nr|number|name)?"
 )
 
@@ -39,3 +40,9 @@ def role(name: str) -> str | None:
     """Return aps, users or drops for a column that says which of them a row belongs to."""
     match = _ROLE.fullmatch(re.sub(r"[\W_]", "", name.lower()))
     return match and next(key for key, text in match.groupdict().items() if text)
+
+
+def common_role(labels: list[str]) -> str | None:
+    """Return aps or users if all these labels are numbered so, as AP1 and AP2 are."""
+    roles = {role(re.sub(r"\d+\W*$", "", label)) if re.search(r"\d\W*$", label) else None for label in labels}
+    return roles.pop() if len(roles) == 1 else None

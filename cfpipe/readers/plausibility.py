@@ -1,15 +1,17 @@
 """The signs that values are not in the stated unit, or that some columns hold no gains."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Floats
+from cfpipe.model import Flags, Floats
+from cfpipe.readers.header import override
 from cfpipe.readers.headings import position_columns
 from cfpipe.readers.units import UNITS, LinkBudget, Unit, to_snr
+from cfpipe.readers.variables import Array
 from cfpipe.support import limits
 from cfpipe.support.errors import InputError
-from cfpipe.support.options import as_typed
 
 # Where the SNR of a typical user's best link lies in any network worth simulating.
 _PLAUSIBLE_SNR_DB = (-20.0, 70.0)
@@ -21,20 +23,17 @@ _JUDGED_USERS = 2_000
 _JUDGED_VALUES = 100_000
 
 
-class Columns(NamedTuple):
-    """A matrix as the file holds it."""
-
-    values: Floats
-    labels: list[str | int] | None  # what scenario.ignore_columns calls them; None where that key does not apply
-
-
 class _Values(NamedTuple):
     given: Floats  # all that are finite
     best: dict[int, Floats]  # each user's strongest link, by the unit's sign
 
 
-def check_unit(values: Floats, unit: Unit, budget: LinkBudget, columns: Columns | None) -> list[str]:
-    """Refuse (drops, APs, users) values that cannot be in this unit; return warnings if they hardly can."""
+def check_unit(values: Floats, unit: Unit, budget: LinkBudget, array: Array, ignored: Sequence[str]) -> list[str]:
+    """Refuse (drops, APs, users) values that cannot be in this unit; return warnings if they hardly can.
+
+    `array` holds them as the file does.
+    """
+    columns = array if array.values.ndim == 2 else None
     meaning = UNITS[unit]
     if (values == meaning.sign * np.inf).any():
         wrong, right = ("+inf", "-inf") if meaning.sign > 0 else ("-inf", "inf")
@@ -44,11 +43,14 @@ def check_unit(values: Floats, unit: Unit, budget: LinkBudget, columns: Columns 
     if not given.size or (meaning.is_linear and not given.any()):
         raise InputError("no AP hears any user.")
     impossible, doubt = _impossible(given, unit, budget), _doubt(judged, unit, budget)
-    odd = _columns_that_do_not_fit(columns, unit, budget) if columns else None
-    advice = odd or (_advice(judged, unit, budget, columns) if impossible or doubt else "")
+    is_outlier = _is_impossible(given, unit, budget).mean() < 0.01
+    odd = _columns_that_do_not_fit(array, unit, budget, ignored)
+    advice = odd or (_advice(judged, unit, budget, columns) if doubt or (impossible and not is_outlier) else "")
     if impossible:
-        advice = advice or " If such values are not gains, see scenario.missing and scenario.ignore_columns."
-        raise InputError(f"its values cannot be in scenario.unit={unit}: {impossible}.{advice}")
+        found = np.argwhere(_is_impossible(array.values, unit, budget))
+        place = f"line {array.lines[found[0, 0]]}" if array.lines else f"{found[0].tolist()}, counted from 0"
+        extent = f"That holds for {len(found):,} of {array.values.size:,} values; the first is at {place}."
+        raise InputError(f"its values cannot be in scenario.unit={unit}: {impossible}. {extent}{advice}")
     warnings = [odd.strip()] if odd else [f"scenario.unit={unit} looks wrong: {doubt}.{advice}"] if doubt else []
     marks_unheard = meaning.is_linear or given.size < values.size
     for extreme in () if marks_unheard else {given.min(), given.max()}:
@@ -82,15 +84,17 @@ def _best_snr_db(values: _Values, unit: Unit, budget: LinkBudget) -> float:
     return float(np.median(best)) if best.size else -np.inf
 
 
+def _is_impossible(values: Floats, unit: Unit, budget: LinkBudget) -> Flags:
+    snr = to_snr(values, unit, budget)
+    return (snr < 0) | (snr >= min(budget.max_power_mw / budget.noise_mw * (1 - 1e-12), limits.MAX_SNR))
+
+
 def _impossible(given: Floats, unit: Unit, budget: LinkBudget) -> str | None:
     if UNITS[unit].is_linear and given.min() < 0:
         return f"{given.min():g} is negative"
     strongest = given.max() if UNITS[unit].sign > 0 else given.min()
-    highest = to_snr(np.array([strongest]), unit, budget)[0]
-    if highest >= budget.max_power_mw / budget.noise_mw * (1 - 1e-12):
-        return f"{strongest:g} would mean that an AP receives all that is sent, or more"
-    if highest > limits.MAX_SNR:
-        return f"{strongest:g} would be an SNR above {10 * np.log10(limits.MAX_SNR):.0f} dB"
+    if _is_impossible(np.array([strongest]), unit, budget):
+        return f"{strongest:g} would mean that an AP receives all that is sent, or has an SNR above 150 dB"
     return None
 
 
@@ -105,12 +109,11 @@ def _doubt(values: _Values, unit: Unit, budget: LinkBudget) -> str | None:
     return None
 
 
-def _advice(values: _Values, stated: Unit, budget: LinkBudget, columns: Columns | None) -> str:
-    names = [str(label) for label in columns.labels or ()] if columns else []
+def _advice(values: _Values, stated: Unit, budget: LinkBudget, columns: Array | None) -> str:
+    names = [str(label) for label in columns.columns or ()] if columns else []
     if positions := [names[column] for column in position_columns(names)]:
         return (
-            f" The columns {', '.join(positions[:8])} look like positions. Drop them with scenario.ignore_columns; "
-            "or, if it holds no gains, give the file with ap_layout=file or user_layout=file."
+            f" The columns {', '.join(positions[:8])} look like positions, as ap_layout=file and user_layout=file take."
         )
     if columns and _may_be_positions(columns.values, values.given) and not _fits_well(values, "loss_db", budget, None):
         return " If these are positions, give them with ap_layout=file or user_layout=file instead."
@@ -129,7 +132,7 @@ def _may_be_positions(matrix: Floats, given: Floats) -> bool:
     return bool(width <= 3 < len(places) and given.min() >= 0 and (given > 1).mean() > 0.5)
 
 
-def _fits_well(values: _Values, unit: Unit, budget: LinkBudget, columns: Columns | None) -> bool:
+def _fits_well(values: _Values, unit: Unit, budget: LinkBudget, columns: Array | None) -> bool:
     """Advice is taken on trust, so it needs more than values that are possible."""
     if _impossible(values.given, unit, budget) or _doubt(values, unit, budget):
         return False
@@ -148,20 +151,23 @@ def _column_levels(values: Floats, unit: Unit, budget: LinkBudget) -> Floats:
     return np.array([np.median(level) if level.size else np.nan for level in levels])
 
 
-def _columns_that_do_not_fit(columns: Columns, unit: Unit, budget: LinkBudget) -> str | None:
+def _columns_that_do_not_fit(columns: Array, unit: Unit, budget: LinkBudget, ignored: Sequence[str]) -> str | None:
     """Name columns whose typical value is no gain in this unit, if most columns hold nothing but gains."""
-    if columns.labels is None:
+    if columns.columns is None:
         return None
     snr = to_snr(columns.values, unit, budget)
     wrong = (snr < 0) | (snr > 10 ** (_PLAUSIBLE_SNR_DB[1] / 10))
     odd = 2 * wrong.sum(axis=0) > np.isfinite(columns.values).sum(axis=0)
-    rest = _judged(columns.values[None, :, ~odd])
+    rest, counting = _judged(columns.values[None, :, ~odd]), columns.values[:, odd].T
+    repeating = sum(1 < len(set(each)) < len(each) and (each == each.round()).all() for each in counting)
+    if repeating > 1 and 0 < (~odd).sum() <= 3:
+        return " Some columns repeat whole numbers. If it has a row per link, name its columns with scenario.columns."
     if not 0 < odd.sum() <= len(odd) / 2 or not rest.given.size:
         return None
     if _impossible(rest.given, unit, budget) or _doubt(rest, unit, budget):
         return None
-    labels = [label for label, is_odd in zip(columns.labels, odd, strict=True) if is_odd][:30]
+    labels = [label for label, is_odd in zip(columns.columns, odd, strict=True) if is_odd]
     return (
-        f" The columns that do not fit {unit} are {', '.join(map(str, labels))}; if they hold no gains, "
-        f"add {as_typed(labels)} to scenario.ignore_columns."
+        f" The columns that do not fit {unit} are {', '.join(map(str, labels[:30]))}; if they hold no gains, "
+        f"add {override('scenario.ignore_columns', [*ignored, *labels])}."
     )

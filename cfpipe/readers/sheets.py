@@ -12,10 +12,6 @@ from cfpipe.support.errors import InputError, suggest
 _BYTES_PER_CELL = 5  # so that these tables hold about as many cells as a text file may
 
 
-class SeveralSheetsError(InputError):
-    """No sheet was named."""
-
-
 def read_xlsx(content: bytes, sheet: str | None) -> Table:
     from openpyxl import load_workbook
 
@@ -23,11 +19,11 @@ def read_xlsx(content: bytes, sheet: str | None) -> Table:
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     sheets = {each.title: each for each in book.worksheets}
     if sheet is not None and sheet not in sheets:
-        raise InputError(f"scenario.variable={sheet} is not among its sheets. {suggest(sheet, sheets)}")
+        raise InputError(f"<group>.variable={sheet} is not among its sheets. {suggest(sheet, sheets)}")
     cells = {name: _cells(sheets[name]) for name in ([sheet] if sheet else sheets)}
     filled = [name for name, rows in cells.items() if any(cell.value is not None for row in rows for cell in row)]
     if len(filled) > 1:
-        raise SeveralSheetsError(f"set scenario.variable to one of its sheets: {', '.join(filled)}.")
+        raise InputError(f"set <group>.variable to one of its sheets: {', '.join(filled)}.")
     name = (filled or list(cells))[0]
     if any(cell.value is None for row in cells[name] for cell in row):
         _check_computed(cells[name], _cells(load_workbook(io.BytesIO(content), read_only=True)[name]))
@@ -56,7 +52,7 @@ def _check_computed(results: Iterable[Sequence[Any]], formulas: Iterable[Sequenc
                 raise InputError(f"the formula in {formula.coordinate} has no result; open the workbook and save it.")
 
 
-def read_parquet(content: bytes) -> Table:
+def read_parquet(content: bytes, sheet: None) -> Table:
     from pyarrow import BufferReader, parquet
 
     file = parquet.ParquetFile(BufferReader(content))
@@ -68,7 +64,7 @@ def read_parquet(content: bytes) -> Table:
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     columns = sorted(zip(table.column_names, table.columns, strict=True), key=lambda column: column[0] not in index)
     cells = [[name, *values.to_pylist()] for name, values in columns if not name.startswith("__index_level_")]
-    return table_of_values(zip(*cells, strict=True), first_line=1)._replace(has_header=True)
+    return table_of_values(zip(*cells, strict=True), first_line=1, has_header=True)
 
 
 def _check_count(cells: int) -> None:

@@ -3,14 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Floats
-from cfpipe.readers.cells import Delimiter, Row, Table, is_value, number
-from cfpipe.readers.headings import TOTALS, position_columns, role
-from cfpipe.readers.links import link_header, looks_like_links, read_links
+from cfpipe.readers.cells import Row, Table, is_value, number
+from cfpipe.readers.header import override, split_off_header
+from cfpipe.readers.headings import TOTALS, common_role, position_columns, role
+from cfpipe.readers.links import link_columns, read_links, refuse_links
+from cfpipe.readers.variables import Array
 from cfpipe.support.errors import InputError, suggest
 
 EmptyLines = Literal["skip", "unheard"]
@@ -19,28 +21,22 @@ _INDEX_NAMES = {"", "#", "index", "id", "ap", "aps", "ap_id", "user", "users", "
 
 
 class TableOptions(NamedTuple):
-    delimiter: Delimiter | None = None
     header: bool | None = None
     index: bool | None = None  # type: ignore[assignment]  # named as in the config; hides tuple.index
     empty_lines: EmptyLines | None = None
     ignore_columns: tuple[str, ...] = ()
+    columns: tuple[str | int, ...] | None = None
 
 
-class Matrix(NamedTuple):
-    values: Floats  # NaN for "not heard"
-    labels: list[str | int] | None  # of the columns; None for a row per link, whose axes are known
-    warnings: list[str]
-
-
-def read_table(table: Table, options: TableOptions) -> Matrix:
-    options = options._replace(header=table.has_header or options.header)
-    place = link_header(table.rows, options.ignore_columns) if options.header is not False else None
-    if place is not None:
-        header = table.rows[place]
-        kept = _kept_columns(header.cells, len(header.cells), options.ignore_columns)
-        return Matrix(read_links(header, table.rows[place + 1 :], kept), None, [])
-    names, rows = _split_off_header(table.rows, options)
-    kept = _kept_columns(names, len(rows[0].cells), options.ignore_columns)
+def read_table(table: Table, options: TableOptions) -> tuple[Array, list[str]]:
+    """Return the gains and any warnings. A table with a row per link has no `columns`: its axes are known."""
+    options, ignored = options._replace(header=table.has_header or options.header), options.ignore_columns
+    if found := link_columns(table.rows, options.columns, options.header, partial(kept_columns, ignored=ignored)):
+        values, warnings = read_links(*found)
+        return Array(values, roles=("aps", "users", "drops")[: values.ndim]), warnings
+    is_header = partial(_names_columns, ignored=ignored)
+    names, rows, _ = split_off_header(table.rows, options.header, set(ignored).issubset, is_header)
+    kept = kept_columns(names, len(rows[0].cells), ignored)
     _refuse_other_tables(names, rows, kept, options)
     columns = _data_columns(names, rows, kept, options)
     warnings = []
@@ -54,11 +50,7 @@ def read_table(table: Table, options: TableOptions) -> Matrix:
         numbers = [number(row.cells[column]) for column in columns]
         if None in numbers:
             column = columns[numbers.index(None)]
-            name = f" ({names[column]})" if names else ""
-            hint = " If the column holds no gains, drop it with scenario.ignore_columns."
-            raise InputError(
-                f"line {row.line}, column {column + 1}{name}: {row.cells[column]!r} is not a number.{hint}"
-            )
+            raise _no_number(names, rows, row, column, ignored)
         values[position] = numbers
 
     empty = np.array([[not row.cells[column] for column in columns] for row in rows])
@@ -74,7 +66,25 @@ def read_table(table: Table, options: TableOptions) -> Matrix:
                 warnings.append(_padding_warning(blank, places, other_gaps))
             values = values.compress(~blank, axis)
             columns = [column for place, column in enumerate(columns) if axis == 0 or not blank[place]]
-    return Matrix(values, [(names[column] if names else "") or column + 1 for column in columns], warnings)
+            rows = [row for place, row in enumerate(rows) if axis == 1 or not blank[place]]
+    labels = [(names[column] if names else "") or column + 1 for column in columns]
+    roles = common_role([row.cells[0] for row in rows]), common_role([names[c] for c in columns] if names else [])
+    return Array(values, roles=roles, columns=labels, lines=[row.line for row in rows]), warnings
+
+
+def _no_number(names: list[str], rows: list[Row], row: Row, column: int, ignored: Sequence[str]) -> InputError:
+    """Dropping the column is advised only if it is all text, and no text repeats as the names of APs would."""
+    cells, name = [each.cells[column] for each in rows if each.cells[column]], names[column] if names else ""
+    message = (
+        f"line {row.line}, column {column + 1}{f' ({name})' if name else ''}: {row.cells[column]!r} is not a number."
+    )
+    if any(map(is_value, cells)):
+        return InputError(message)
+    if 1 < len(set(cells)) < len(cells):
+        return InputError(f"{message} Its names repeat. If the table has a row per link, set scenario.columns.")
+    return InputError(
+        f"{message} If it holds no gains, add {override('scenario.ignore_columns', [*ignored, name or column + 1])}."
+    )
 
 
 def _refuse_other_tables(names: list[str], rows: list[Row], kept: list[int], options: TableOptions) -> None:
@@ -87,13 +97,8 @@ def _refuse_other_tables(names: list[str], rows: list[Row], kept: list[int], opt
             f"it holds positions ({', '.join(positions)}), and no gains. Give it to a geometric scenario, with "
             "ap_layout=file ap_layout.path=… or user_layout=file user_layout.path=…."
         )
-    if len(numeric) not in (3, 4) or options.index is False:
-        return
-    if looks_like_links(np.array([[number(row.cells[column]) for column in numeric] for row in rows], float)):
-        raise InputError(
-            "it seems to have a row per link. Name its columns in a header such as ap,user,gain; or set "
-            "scenario.index=false if all are gains."
-        )
+    if options.index is not False:
+        refuse_links(names, [row for row in rows if any(row.cells)], kept)
 
 
 def _padding_warning(blank: np.ndarray, places: list[str], other_gaps: bool) -> str:
@@ -105,61 +110,6 @@ def _padding_warning(blank: np.ndarray, places: list[str], other_gaps: bool) -> 
             "padding, or scenario.empty_lines=unheard if it is an AP or user with no links."
         )
     return f"{places[blank.argmax()]} has only empty cells and was skipped; scenario.empty_lines=unheard keeps it."
-
-
-def _split_off_header(rows: list[Row], options: TableOptions) -> tuple[list[str], list[Row]]:
-    """Return the column names, if there are any, and the rows of data, all of one width."""
-    widths = Counter(len(row.cells) for row in rows if any(map(is_value, row.cells)))
-    if not widths:
-        raise InputError(f"it holds no numbers: line {rows[-1].line} ends in {rows[-1].cells[-1][-30:]!r}.")
-    width = max(widths, key=lambda candidate: (widths[candidate], candidate))
-    start = _first_row_of_numbers(rows, width)
-    above = [row for row in rows[:start] if sum(map(bool, row.cells)) > (width > 2) and len(row.cells) >= width - 1]
-    rows = rows[start:]
-    full = [row for row in above if all(row.cells[1 : width - 1])]
-    names = (full or above)[0].cells if above else []
-    if full and options.header is not False:
-        names = next((row.cells for row in full if set(options.ignore_columns) <= set(row.cells)), names)
-    else:
-        is_header = _names_columns(rows, options.ignore_columns) if options.header is None else options.header
-        if is_header and (not names or all(rows[0].cells[1 : width - 1])):
-            names, rows = rows[0].cells, rows[1:]
-    if not any(any(map(is_value, row.cells)) for row in rows):
-        raise InputError("it holds no numbers below its header.")
-    for row in rows:
-        if len(row.cells) != width and any(row.cells):
-            raise InputError(
-                f"line {row.line} ({row.cells[0][:20]}…) has {len(row.cells)} cells, where the others have {width}."
-            )
-    if len(names) == width - 1:
-        names = ["", *names]  # R gives the row names no header
-    names = names and (names + [""] * width)[:width]
-    return names, [Row(row.line, (row.cells + [""] * width)[:width]) for row in rows]
-
-
-def _first_row_of_numbers(rows: list[Row], width: int) -> int:
-    """Skip titles and text headers, but not a row that could be an AP or user with no links."""
-    labelled = number([row for row in rows if any(map(is_value, row.cells))][-1].cells[0]) is None
-    start, below_header = 0, False
-    for position, row in enumerate(rows):
-        text = [number(cell) is None for cell in row.cells]
-        if len(row.cells) == width and any(map(is_value, row.cells)):
-            break
-        if labelled and len(row.cells) == width and text[0] and not any(text[1:]):
-            if below_header or any(row.cells[1:]):
-                break
-            if not any(number(cell) is None for later in rows[position + 1 :] for cell in later.cells[1:]):
-                raise InputError(
-                    f"line {row.line} may be a title, or an AP or user with no links; "
-                    "delete it, or write NaN in its cells."
-                )
-        if any(text):
-            start, below_header = position + 1, any(text[1:])
-        elif any(map(is_value, row.cells)):
-            break
-    if start == len(rows):
-        raise InputError("it holds no rows of numbers alone.")
-    return start
 
 
 def _names_columns(rows: list[Row], ignored: Sequence[str]) -> bool:
@@ -193,7 +143,7 @@ def _look_like_labels(cells: list[str], others: list[str]) -> bool:
     return bool(counting or (len(rest) and (written_apart or rest.max() < values.min())))
 
 
-def _kept_columns(names: list[str], width: int, ignored: Sequence[str]) -> list[int]:
+def kept_columns(names: list[str], width: int, ignored: Sequence[str]) -> list[int]:
     """A number counts the columns from 1, unless the header names columns by numbers."""
     places = [] if any(map(is_value, names)) else [str(column + 1) for column in range(width)]
     for name in ignored:

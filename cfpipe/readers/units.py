@@ -14,6 +14,7 @@ class LinkBudget(NamedTuple):
 
     max_power_mw: float
     noise_mw: float
+    offset_db: float = 0.0
 
 
 class Meaning(NamedTuple):
@@ -48,4 +49,5 @@ def to_snr(values: Floats, unit: Unit, budget: LinkBudget) -> Floats:
         snr = values.copy() if meaning.is_linear else 10 ** (values / (10 * meaning.sign))
         snr[np.isnan(values) | np.isneginf(snr)] = 0
         snr *= (1 if meaning.has_power else budget.max_power_mw) / (1 if meaning.has_noise else budget.noise_mw)
+        snr *= 10 ** (budget.offset_db / 10)
     return snr

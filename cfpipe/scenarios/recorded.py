@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Interval
 
 from cfpipe.model import Drop, random_stream
 from cfpipe.readers.axes import Axis
 from cfpipe.readers.cells import Delimiter
-from cfpipe.readers.formats import one_line
-from cfpipe.readers.gains import GainFile, read_gains
+from cfpipe.readers.formats import reading
+from cfpipe.readers.gains import GainFile, GainOptions, read_gains
 from cfpipe.readers.table import EmptyLines, TableOptions
 from cfpipe.readers.units import LinkBudget, Unit
 from cfpipe.scenarios.scenario import Radio, RicianDb, Scenario
@@ -21,10 +23,13 @@ from cfpipe.support.options import ApCount, Positive, UserCount
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RecordedScenario(Scenario):
     file: GainFile
+    skip_unheard: bool = False
     first_slice: int = 0
 
     def drop(self, seed: int, index: int) -> Drop:
         gain = self.file.snr[index - self.first_slice if self.file.one_drop_per_slice else 0]
+        if self.skip_unheard:
+            gain = gain[:, gain.any(axis=0)]
         if len(gain) > self.M:
             gain = gain[np.sort(random_stream(seed, index, "AP sample").choice(len(gain), self.M, replace=False))]
         if gain.shape[1] > self.K:
@@ -61,6 +66,9 @@ class FileOptions(Radio):
     index: bool | None
     empty_lines: EmptyLines | None
     ignore_columns: list[str | int]
+    columns: list[str | int] | None
+    offset_db: Annotated[float, Interval(ge=-300, le=300)]
+    skip_unheard: bool
     ap_max_power_mw: Positive
     rician_k_db: RicianDb | None
 
@@ -70,28 +78,27 @@ class FileOptions(Radio):
                 f"scenario.rician_k_db with scenario.L={self.L} needs the angle of each direct path, and a gain file "
                 "has none. Set scenario.L=1, or give positions with ap_layout=file and user_layout=file."
             )
-        path = Path(self.path).expanduser()
-        radio = {field.name: getattr(self, field.name) for field in fields(Radio)}
-        table = TableOptions(
-            self.delimiter, self.header, self.index, self.empty_lines, tuple(map(str, self.ignore_columns))
-        )
-        try:
-            status = path.stat()
-            file = read_gains(
-                path.resolve(),
-                (status.st_mtime_ns, status.st_ctime_ns, status.st_size),
-                self.variable,
-                None if self.axes is None else tuple(self.axes),
-                self.missing,
-                table,
-                self.unit,
-                LinkBudget(self.max_power_mw, self.noise_mw),
+        if self.columns is not None and len(self.columns) not in (3, 4):
+            raise InputError(
+                "scenario.columns must name those of the AP, the user and the gain, and may add the drop's."
             )
-        except OSError as error:
-            raise InputError(f"scenario.path={self.path} cannot be read: {error.strerror}.") from None
-        except InputError as error:
-            raise InputError(f"{self.path}: {one_line(error)}") from None
+        radio = {field.name: getattr(self, field.name) for field in fields(Radio)}
+        ignored, axes = tuple(map(str, self.ignore_columns)), None if self.axes is None else tuple(self.axes)
+        table = TableOptions(
+            self.header, self.index, self.empty_lines, ignored, tuple(self.columns) if self.columns else None
+        )
+        budget = LinkBudget(self.max_power_mw, self.noise_mw, self.offset_db)
+        options = GainOptions(self.unit, budget, self.variable, self.delimiter, axes, self.missing, table)
+        with reading("scenario", self.path):
+            file = read_gains(Path(self.path).expanduser(), options)
         _, aps, users = file.snr.shape
+        if self.skip_unheard:
+            users = int(file.snr.any(axis=1).sum(axis=1).min())
+            if users < (self.K or 1):
+                raise InputError(f"With scenario.skip_unheard, {self.path} leaves only {users} users for some drop.")
+            file = file._replace(
+                description=f"{file.description}; only heard users are used, {self.K or users} per drop"
+            )
         for symbol, wanted, count, kind, limit in (
             ("M", self.M, aps, "APs", limits.MAX_APS),
             ("K", self.K, users, "users", limits.MAX_USERS),
@@ -117,4 +124,5 @@ class FileOptions(Radio):
             ap_max_power_mw=self.ap_max_power_mw,
             rician_k_db=self.rician_k_db,
             file=file,
+            skip_unheard=self.skip_unheard,
         )

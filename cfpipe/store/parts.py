@@ -42,6 +42,10 @@ ADDED_KEYS: dict[str, Any] = {
     "receiver.lsfd": True,
     "receiver.adc_bits": None,
     "ap_layout.seed": None,
+    "scenario.columns": None,
+    "scenario.offset_db": 0.0,
+    "scenario.skip_unheard": False,
+    **{f"{group}.{option}": None for group in ("ap_layout", "user_layout") for option in ("variable", "unit")},
 }
 
 

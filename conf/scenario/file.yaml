@@ -6,6 +6,9 @@ variable: null  # which array or sheet, where the file has several
 axes: null  # null: [aps,users] or [aps,users,drops]
 missing: null  # a value that means "not heard"
 ignore_columns: []  # by name, or counted from 1
+columns: null  # of a table with a row per link: [ap,user,gain], by name or counted from 1
+offset_db: 0  # added to every gain
+skip_unheard: false  # true: leave out the users whom no AP hears
 # For tables. null: work it out, and stop where it is unclear.
 header: null
 index: null

@@ -81,5 +81,6 @@ def test_an_older_config_and_scenario_take_the_later_parts():
 
 def test_a_stored_gain_file_gets_no_geometry():
     whole = with_added_defaults({"scenario": {"model": "file"}})
-    assert whole["scenario"] == {"model": "file", "ap_max_power_mw": 200, "rician_k_db": None}
+    of_files = {"columns": None, "offset_db": 0, "skip_unheard": False}
+    assert whole["scenario"] == {"model": "file", "ap_max_power_mw": 200, "rician_k_db": None} | of_files
     assert not {"ap_layout", "user_layout", "path_loss"} & set(whole)

@@ -1,24 +1,28 @@
+import json
 import re
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.spatial.distance import pdist
 
 import cfpipe
 from cfpipe.readers.coordinates import CoordinateOptions
 from tests.readers.saved import SAVE, xlsx
 
 pytestmark = pytest.mark.usefixtures("here")
+PLACES = np.array([[10.5, 20], [300, 400], [120, 75.5], [55, 210]])
 FILE = ("ap_layout=file", "ap_layout.path=p.csv", "method=f_ppc")
 
 
 def read(text, encoding="utf-8", **options):
     Path("p.csv").write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
-    return CoordinateOptions(path="p.csv", **dict.fromkeys(["columns", "header", "delimiter"]) | options).read(
-        "ap_layout"
-    )
+    return CoordinateOptions(
+        path="p.csv", **dict.fromkeys(["columns", "header", "delimiter", "unit", "variable"]) | options
+    ).read("ap_layout")
 
 
 @pytest.mark.parametrize(
@@ -35,11 +39,17 @@ def read(text, encoding="utf-8", **options):
         ("0,1\n10,20\n300,400", {"header": True}),
         ("1,10,20\n2,300,400", {"columns": [2, 3]}),
         ("a,b\n20,10\n400,300", {"columns": ["b", "a"]}),
+        ("E,N,U\n10,20,15\n300,400,15", {}),
+        ("2\n10 20\n300 400", {}),
+        (",0\n0,(10+20j)\n1,(300+400j)", {}),
+        ("10+20i\n3e2+4e2i", {}),
+        ('name,note,x,y\na,"two\n# lines",10,20\nb,12" mast,300,400', {}),
+        ('"An open quote\nx,y\n10,20\n300,400', {}),
         ("10,0;20,0\n300,0;400,0", {"delimiter": "semicolon"}),
     ],
 )
 def test_positions_as_people_save_them(text, options):
-    assert_array_equal(read(text, **options).positions_m, [[10, 20], [300, 400]])
+    assert_array_equal(read(text, **options).positions, [[10, 20], [300, 400]])
 
 
 @pytest.mark.parametrize(
@@ -49,16 +59,18 @@ def test_positions_as_people_save_them(text, options):
         ("17,10,20\n4,300,400", "ap_layout.columns=[2,3]"),
         ("0,1\n10,20\n300,400", "ap_layout.header=true"),
         ("id,range\n1,20\n2,30", "which columns are x and y"),
-        ("lat,lon\n48.1,11.5", "latitudes"),
-        ("x_km,y_km\n0.1,0.2", "x_km is not in metres"),
-        ("x,y\nkm,km\n0.1,0.2", "line 2 names another unit"),
-        ("x,y\n10,\n30,40", "line 2 holds only one number"),
-        ("10,\n30,40", "line 1 holds only one number"),
+        ("48.1,11.5\n48.101,11.502", "ap_layout.unit=degrees or ap_layout.unit=m"),
+        ("x,y\n10,20,5\n30,40,6", "2 names for 3 columns"),
+        ('{"type": "Feature", "geometry": {"type": "Polygon"}}', "type Polygon"),
+        ("x_km,y_km\n0.1,0.2", "are in km"),
+        ("x,y\nkm,km\n0.1,0.2", "are in km"),
+        ("x,y\n10,\n30,40", "line 2, column 2"),
+        ("10,\n30,40", "line 1, column 2"),
         ("x,y\n10,20\n30,NaN", "line 3, column 2"),
         ("x,y\n10,20\n30\n50,60", "line 3"),
         ("n,x,y\na,10,20\nTotal,10,20", "line 3 looks like a total"),
-        ("x,y\n", "no line holds two numbers"),
-        ("[[10, 20]]", "JSON file, and not a table; save the positions as CSV"),
+        ("x,y\n", "holds no numbers"),
+        ("[[10, 20, 30, 40]]", "4 columns of numbers"),
     ],
 )
 def test_what_is_unclear_is_refused(text, message):
@@ -69,9 +81,72 @@ def test_what_is_unclear_is_refused(text, message):
 def test_positions_in_other_tables():
     rows = [["y", "x"], [20, 10], [400, 300]]
     for content in (xlsx(aps=rows), SAVE["gzip"](rows), pd.DataFrame([[10, 20], [300, 400]]).to_parquet()):
-        assert_array_equal(read(content).positions_m, [[10, 20], [300, 400]])
-    with pytest.raises(ValueError, match="several sheets"):
+        assert_array_equal(read(content).positions, [[10, 20], [300, 400]])
+    with pytest.raises(ValueError, match=r"ap_layout\.variable to one of its sheets: aps, users.*ap_layout=array"):
         read(xlsx(aps=rows, users=rows))
+    assert read(xlsx(aps=rows, users=[[1, 5]]), variable="users").positions.tolist() == [[1, 5]]
+
+
+@pytest.mark.parametrize("kind", [kind for kind in SAVE if kind != "a row per link"])
+def test_positions_come_from_every_format_that_gains_do(kind):
+    assert_array_equal(read(SAVE[kind](PLACES)).positions, PLACES)
+    if kind in ("npy", "MAT v7", "HDF5"):
+        for other in (PLACES.T, (PLACES @ [1, 1j])[:, None]):
+            assert_array_equal(read(SAVE[kind](other)).positions, PLACES)
+
+
+def placed(text, *overrides):
+    Path("p.csv").write_text(text)
+    return next(cfpipe.drops(*FILE, "scenario.M=4", *overrides)).ap_positions_m
+
+
+def table(header, values):
+    return header + "".join(f"\n{a:.9f},{b:.9f}" for a, b in values)
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(139.7, 35.65), (179.998, -16.8), (15.6, 78.2)])
+def test_degrees_keep_their_great_circle_distances_and_north(lon, lat):
+    degrees = [lon, lat] + PLACES * 1e-5
+    degrees[:, 0] = (degrees[:, 0] + 180) % 360 - 180
+    east, north = np.radians(degrees.T)
+    haversine = np.sin(pdist(north[:, None]) / 2) ** 2
+    haversine += np.prod(list(combinations(np.cos(north), 2)), axis=1) * np.sin(pdist(east[:, None]) / 2) ** 2
+    points = [{"type": "Feature", "geometry": {"type": "Point", "coordinates": each}} for each in degrees.tolist()]
+    for text, *overrides in (
+        (table("lat,lon", degrees[:, ::-1]),),
+        (table("X,Y", degrees), "ap_layout.unit=degrees"),
+        (table("", degrees[:, ::-1]), "ap_layout.unit=degrees", *(["ap_layout.columns=[2,1]"] if lon < 90 else [])),
+        (json.dumps({"type": "FeatureCollection", "features": points}),),
+    ):
+        found = placed(text, *overrides, "scenario.area_side_m=450")
+        assert pdist(found) == pytest.approx(2 * 6_371_000 * np.arcsin(np.sqrt(haversine)), rel=1e-3)
+        assert_array_equal(found.argsort(axis=0), PLACES.argsort(axis=0))
+
+
+def test_degrees_that_could_be_in_either_order_are_asked_about():
+    with pytest.raises(ValueError, match="either column could be the latitude"):
+        read("48.1,11.5\n48.101,11.502", unit="degrees")
+
+
+def test_a_site_outside_the_area_is_centred_with_its_users(quick):
+    far, centre = PLACES + np.array([412_000, 5_310_000]), (PLACES.min(axis=0) + PLACES.max(axis=0)) / 2
+    assert placed(table("x,y", far)) == pytest.approx(PLACES - centre + 250)
+    assert placed(table("x,y", PLACES - PLACES[0] - 2e-11)) == pytest.approx(PLACES - PLACES[0])
+    Path("u.csv").write_text(table("x,y", far[:2] - [90, 0]))
+    users = ("user_layout=file", "user_layout.path=u.csv", "scenario.K=2", "scenario.M=4")
+    Path("p.csv").write_text(table("x,y", far))
+    drop = next(cfpipe.drops(*FILE, *users))
+    assert drop.ap_positions_m[:2] - drop.user_positions_m == pytest.approx(np.array([[90, 0]] * 2))
+    assert "after a shift by (-411860.25, -5309960) m" in quick(*FILE, *users, "drops=1").stderr
+    with pytest.warns(UserWarning, match="fill little"):
+        placed(table("x,y", far - [0, 5e6]), "scenario.area_side_m=420000")
+    with pytest.raises(ValueError, match="placeholder"):
+        placed(table("x,y", [*far[:3], [0, 0]]))
+
+
+def test_rows_that_start_like_comments_are_counted():
+    with pytest.raises(ValueError, match=r"has 2 positions\. 2 of its rows start with # or %.*line 4, 5"):
+        placed("# a note, of 2024\nname,x,y\nGate,1,2\n#2 mast,3,4\n#3,5,6\nRoof,400,8")
 
 
 def test_fewer_than_the_file_holds_are_sampled_and_more_are_refused():
@@ -83,8 +158,8 @@ def test_fewer_than_the_file_holds_are_sampled_and_more_are_refused():
         cfpipe.drops(*FILE, "scenario.M=5")
     with pytest.raises(ValueError, match=r"scenario\.K=30, but p\.csv has 4"):
         cfpipe.drops("user_layout=file", "user_layout.path=p.csv")
-    with pytest.raises(ValueError, match="line 2 lies outside the area"):
-        cfpipe.drops(*FILE, "scenario.M=4", "scenario.area_side_m=350")
+    with pytest.raises(ValueError, match="area_side_m=300 or more"):
+        cfpipe.drops(*FILE, "scenario.M=4", "scenario.area_side_m=250")
 
 
 @pytest.mark.parametrize(
@@ -92,7 +167,7 @@ def test_fewer_than_the_file_holds_are_sampled_and_more_are_refused():
     [
         ("x,y,z\n400,5,3\n9,9,6", r"z column \(3 to 6\) is not used.*ap_height_m=15"),
         ("400.5,5,3\n9,9,3", r"z column \(3\) is not used"),
-        ("0.4,0.1\n0.2,0.3", "only a corner"),
+        ("4,1\n2,3", "fill little"),
     ],
 )
 def test_heights_and_a_likely_wrong_scale_get_a_warning(text, message):

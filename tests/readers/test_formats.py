@@ -156,7 +156,7 @@ def test_links_in_any_order_with_gaps_and_drops():
     assert_allclose(gains(content, ignore_columns=["site"]), SNR * (DB[0, 0] != DB), rtol=1e-6)
     assert_allclose(opened("g.csv", ignore_columns=[2]).drop(0, 1).gain, SNR / 10, rtol=1e-6)
     for options, message in (
-        ({}, "one column of gains"),
+        ({}, "Say which columns"),
         ({"ignore_columns": ["site", "drop"]}, "lines 2 and 22 give the same link"),
         ({"ignore_columns": ["site"], "axes": ["users", "aps", "drops"]}, "leave out scenario.axes"),
     ):
@@ -166,5 +166,5 @@ def test_links_in_any_order_with_gaps_and_drops():
 
 @pytest.mark.parametrize("header", [b"", b"tx,rx,gain\n"])
 def test_links_under_no_clear_header_are_not_taken_for_a_matrix(header):
-    with pytest.raises(InputError, match="a header such as ap,user,gain"):
+    with pytest.raises(InputError, match="seems to have a row per link"):
         gains(header + sample("a row per link").partition(b"\n")[2], unit="db_over_noise")
