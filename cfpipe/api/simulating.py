@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
 from cfpipe.model import Allocation, Drop, Floats, check_allocation
 from cfpipe.results import CAUTIONS, Results
 from cfpipe.support.errors import CfpipeError, InputError
@@ -23,7 +25,7 @@ Choice = str | Callable[..., Any]
 _SAMPLING = ("realizations", "adc_bits", "lsfd")  # a function may give these other defaults
 
 
-def simulate(*overrides: str, **groups: Choice) -> "pd.DataFrame":
+def simulate(*overrides: str, **groups: Choice | ArrayLike) -> "pd.DataFrame":
     """Run one configuration, given as on the command line, and return a row per drop and user.
 
     A group's choice may also be a keyword, and then a function. No results are written and nothing is logged.
@@ -47,9 +49,10 @@ def simulate(*overrides: str, **groups: Choice) -> "pd.DataFrame":
     return pd.DataFrame(results.user_table())
 
 
-def sweep(*overrides: str, **groups: Choice | Sequence[Choice]) -> Path:
+def sweep(*overrides: str, **groups: Choice | Sequence[Choice] | ArrayLike) -> Path:
     """Do what `cfpipe -m` does, and return the study's folder. A keyword may be a list of names and functions.
 
+    `gain` takes an array of (M, K) or (M, K, drops), and `ap_layout` and `user_layout` take positions, (count, 2).
     Bad input raises ValueError before any work. If points fail, the others are stored and an error is raised.
 
     >>> study = sweep("scenario.K=10,20", "method=f_ppc", "name=mine", data_power=["max_min", my_function])
@@ -73,7 +76,7 @@ def sweep(*overrides: str, **groups: Choice | Sequence[Choice]) -> Path:
     return study.folder
 
 
-def drops(*overrides: str, **groups: Choice) -> Iterator[Drop]:
+def drops(*overrides: str, **groups: Choice | ArrayLike) -> Iterator[Drop]:
     """Return the drops of that run, one at a time.
 
     >>> gains = [drop.gain for drop in drops("scenario.K=30", "drops=10")]

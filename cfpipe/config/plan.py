@@ -1,7 +1,7 @@
 """From the command line to the list of points, every one checked before any work."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from hydra.types import RunMode
@@ -27,6 +27,7 @@ class Plan:
     points: tuple[Point, ...]
     settings: Settings
     launcher_overrides: tuple[str, ...] | None  # None: the points run here, one after the other
+    arrays: Mapping[str, bytes] = field(default_factory=dict)  # those given in Python, as files, by their hashes
 
 
 def make_plan(

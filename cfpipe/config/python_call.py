@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from cfpipe.config.composer import Composer
+from cfpipe.config.given_arrays import take_arrays
 from cfpipe.config.given_drop import size_overrides
 from cfpipe.config.plan import Plan, make_plan
 from cfpipe.config.planned_point import Point
@@ -16,6 +18,7 @@ from cfpipe.config.settings import Settings
 from cfpipe.model import Drop
 from cfpipe.own.functions import OwnFunction
 from cfpipe.own.in_memory import capture
+from cfpipe.readers.formats import GIVEN_FILES
 from cfpipe.store.keys import FUNCTION_GROUPS
 from cfpipe.support.defaults import packaged_groups
 from cfpipe.support.errors import InputError, did_you_mean
@@ -27,7 +30,8 @@ def plan_call(
     for override in overrides:
         if not isinstance(override, str):
             raise InputError(f"Give each override as a string of its own, such as 'drops=100'; got {override!r}.")
-    lines = [*(size_overrides(drop) if drop else ()), *overrides]
+    groups, of_arrays, files = take_arrays(groups, overrides)
+    lines = [*(size_overrides(drop) if drop else ()), *of_arrays, *overrides]
     functions: dict[str, OwnFunction] = {}
     targets: dict[int, str] = {}
     for group, value in groups.items():
@@ -40,7 +44,12 @@ def plan_call(
                 functions[function.target], targets[id(choice)] = function, function.target
         names = [choice if isinstance(choice, str) else targets[id(choice)] for choice in choices]
         lines.append(f"{group}={','.join(map(_as_typed, names))}")
-    return make_plan(composer, lines, multirun=True, functions=functions, drop=drop)
+    token = GIVEN_FILES.set(files)
+    try:
+        plan = make_plan(composer, lines, multirun=True, functions=functions, drop=drop)
+    finally:
+        GIVEN_FILES.reset(token)
+    return replace(plan, arrays={file.sha256: file.content for file in files.values()})
 
 
 def plan_one_point(

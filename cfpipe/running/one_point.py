@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from filelock import BaseFileLock, Timeout
 
+from cfpipe.config.given_arrays import ARRAY_PATHS
 from cfpipe.config.planned_point import Point
 from cfpipe.own.functions import IN_MEMORY
 from cfpipe.receivers.receiver import Setup
@@ -161,7 +162,8 @@ def _failure(point: Point, error: Exception) -> dict[str, Any]:
 
 
 def _explain(error: Exception, point: Point) -> str:
-    if isinstance(error, StepError) and not any(f"={IN_MEMORY}" in line for line in point.overrides):
+    in_memory = f"={IN_MEMORY}", *ARRAY_PATHS.values()
+    if isinstance(error, StepError) and not any(mark in line for line in point.overrides for mark in in_memory):
         kept = [line for line in point.overrides if not line.startswith(("drops=", "seed="))]
         alone = [f"seed={point.simulation.seed}", f"drops={error.drop_index + 1}", "n_jobs=1", "tracking.enabled=false"]
         return f"{error}\nTo reproduce it: {shell_command([*kept, *alone])}"

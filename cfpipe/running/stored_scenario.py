@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cfpipe.config.given_arrays import ARRAY_PATHS
 from cfpipe.config.planned_scenario import plan_scenario, try_parts
 from cfpipe.own.data import file_digest
 from cfpipe.own.functions import IN_MEMORY
@@ -12,6 +13,7 @@ from cfpipe.own.sources import Source, collect
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.store.keys import SCENARIO_GROUPS
 from cfpipe.store.point import StoredPoint
+from cfpipe.store.study import kept_array
 from cfpipe.support.errors import InputError
 
 
@@ -34,6 +36,10 @@ def stored_scenario(point: StoredPoint, gain_file: Path | None = None) -> Scenar
 def _found_file(point: StoredPoint, group: str, given: Path | None) -> str:
     """A file from outside the working folder is stored by its name alone, and is looked for under that."""
     stored = point.config[group]["path"]
+    if stored in ARRAY_PATHS.values():
+        given = given or kept_array(point, point.summary["sources"][f"file {stored}"])
+        if not given:
+            raise InputError(f"The array that {point.folder.name} was made from is gone from the study's arrays/.")
     path = given or Path(re.sub(r" \(folder \w+\)$", "", stored)).expanduser()
     if not path.is_file():
         if group == "scenario":

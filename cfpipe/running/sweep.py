@@ -23,7 +23,7 @@ from cfpipe.running.replayed_metrics import replayed_quantity
 from cfpipe.running.workers import Workers
 from cfpipe.store.logs import LOGS, study_lock
 from cfpipe.store.point import read_point
-from cfpipe.store.study import STUDIES, read_study
+from cfpipe.store.study import STUDIES, keep_array, read_study
 from cfpipe.support.console import say, warn
 from cfpipe.support.errors import CfpipeError, InputError, suggest
 from cfpipe.tracking.target import Target
@@ -52,6 +52,8 @@ class StudyRun:
         with ExitStack() as stack:
             workers = stack.enter_context(Workers(settings.n_jobs, settings.dask_address))
             self.folder = folder = _make_folder(settings.name)
+            for sha256, content in plan.arrays.items():
+                keep_array(folder, sha256, content)
             provenance = {
                 "settings": replace(settings, name=folder.name).public(),
                 "git_commit": _git_commit(),

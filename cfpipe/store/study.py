@@ -8,15 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from cfpipe.store.choices import Choices, read_choices
+from cfpipe.store.files import write_bytes
 from cfpipe.store.keys import PRESET_LABELS, SYMBOL_KEYS, differing_keys, sortable
 from cfpipe.store.labels import Label, point_labels
+from cfpipe.store.logs import study_lock
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import POINT_FILES, StoredPoint, read_point
 from cfpipe.store.study_warnings import study_warnings
 from cfpipe.support.errors import DamagedError, InputError
 
 STUDIES = Path("multirun")
-SUPERSEDED = "superseded"
+SUPERSEDED, ARRAYS = "superseded", "arrays"
 
 _FIRST_KEYS = ("scenario.name", "scenario.path", *SYMBOL_KEYS, "link", "receiver.name")
 
@@ -109,6 +111,18 @@ def read_studies(folders: Sequence[Path]) -> Study:
     energy = {point.folder.parent: study.choices.energy for study in studies for point in study.points}
     points = tuple(point for study in studies for point in study.points)
     return Study(tuple(study.folder for study in studies), points, (), Choices(order), energy)
+
+
+def keep_array(study: Path, sha256: str, content: bytes) -> None:
+    (study / ARRAYS).mkdir(exist_ok=True)
+    with study_lock(study, ARRAYS):
+        write_bytes(study / ARRAYS / (sha256[:16] + (".npy" if content.startswith(b"\x93NUMPY") else ".csv")), content)
+
+
+def kept_array(point: StoredPoint, sha256: str) -> Path | None:
+    """A point that was set aside lies two folders deeper."""
+    studies = point.folder.absolute().parents[:3:2]
+    return next((path for study in studies for path in (study / ARRAYS).glob(f"{sha256[:16]}.*")), None)
 
 
 def set_aside(point_folder: Path) -> Path:

@@ -143,7 +143,7 @@ def test_sweep_stores_what_the_command_does(quick):
         ([], {"data_power": []}, "holds no choice"),
         ([], {"data_power": 0.5}, "a name or a function"),
         ([], {"data_power": "τ"}, "no such data_power"),
-        ([], {"receiver": len}, "receiver takes a name"),
+        ([], {"method": len}, "method takes a name"),
         ([], {"pilots": lambda drop: drop}, r"lambda\(drop\) must take \(drop, allocation\)"),
         (["pilots=dcc"], {"pilots": "greedy"}, "keep one"),
         (["pilots=__main__.step"], {}, "pass it to cfpipe as a keyword"),
