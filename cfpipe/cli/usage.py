@@ -9,8 +9,7 @@ from cfpipe.support.defaults import packaged_choices
 _GROUPS = ("scenario", *SCENARIO_GROUPS, "method", *STEP_GROUPS, "receiver", "study")
 _EXAMPLES = """\
 Compare AP association and power control in cell-free massive MIMO.
-  cfpipe scenario.K=15 method=mse_ppc                  one run
-  cfpipe -m scenario.K=15,30 method=f_ppc,joint name=mine       a sweep
+  cfpipe -m scenario.K=15,30 method=f_ppc,joint name=mine   -m: a sweep
   cfpipe study=pilot_power pilots=my_method.my_step    a kept sweep, your step
   cfpipe plot multirun/mine f.pdf y=se_sum x=scenario.K         a figure
   cfpipe report|track|export|ui multirun/mine          each has its own --help
@@ -24,7 +23,7 @@ PLOT_OPTIONS = (
 
 
 def usage() -> str:
-    lines = [_EXAMPLES]
+    lines = _EXAMPLES.splitlines()
     for group in _GROUPS:
         own = sorted(path.stem for path in Path("conf", group).glob("*.yaml"))
         choices = " ".join(dict.fromkeys([*packaged_choices(group), *own]))
@@ -32,5 +31,5 @@ def usage() -> str:
         if len(lines[-1]) + len(entry) < 79:
             lines[-1] += f"  {entry}"
         else:
-            lines.append(entry)
+            lines += entry.splitlines()
     return "\n".join(lines)
