@@ -58,12 +58,8 @@ class CoordinateOptions:
         """Return the columns' names, the rows of positions, and the units that the rest of the header names."""
         header = self.header if table.has_header is None else table.has_header
         rows = _split_complex([row for row in table.rows if any(row.cells)] or table.rows, header)
-        while (
-            len(rows) > 1
-            and sum(map(bool, rows[0].cells)) == 1
-            and (len(rows[0].cells) == 1 or number("".join(rows[0].cells)) is None)
-        ):
-            rows = rows[1:]  # a title, or the number of positions
+        start = next((place for place, row in enumerate(rows) if sum(map(is_value, row.cells)) > 1), 0)
+        rows = [row for place, row in enumerate(rows) if place >= start or not _is_title(row.cells)]
         wanted = {each for each in self.columns or () if isinstance(each, str)}
         names, rows, above = split_off_header(rows, header, wanted.issubset if wanted else _named_columns, _is_header)
         if names and not names[0] and any(row.cells == names[1:] for row in above) and not _is_label(rows, 0):
@@ -130,6 +126,11 @@ def _split_complex(rows: list[Row], header: bool | None) -> list[Row]:
         )
         split.append(Row(row.line, [*row.cells[:c], *parts, *row.cells[c + 1 :]]))
     return split
+
+
+def _is_title(cells: list[str]) -> bool:
+    """A lone number above the positions is their count."""
+    return len(cells) == 1 or (sum(map(bool, cells)) == 1 and number("".join(cells)) is None)
 
 
 def _is_header(rows: list[Row]) -> bool:

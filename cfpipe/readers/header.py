@@ -24,10 +24,12 @@ def split_off_header(
     if not widths:
         raise InputError(f"it holds no numbers: line {rows[-1].line} ends in {rows[-1].cells[-1][-30:]!r}.")
     width = max(widths, key=lambda candidate: (widths[candidate], candidate))
+    if widths[width - 1] and not any(any(row.cells[width - 1 :]) for row in rows):  # some lines end in a delimiter
+        width, rows = width - 1, [Row(row.line, row.cells[: width - 1]) for row in rows]
     start = _first_row_of_numbers(rows, width)
     above, rows = rows[:start], rows[start:]
     wide = [row for row in above if sum(map(bool, row.cells)) > (width > 2) and len(row.cells) >= width - 1]
-    full = [row for row in wide if all(row.cells[1 : width - 1])]
+    full = sorted((row for row in wide if all(row.cells[1 : width - 1])), key=lambda row: any(map(is_value, row.cells)))
     names = next((row.cells for row in (*full, *wide) if fits(row.cells)), (full or wide)[0].cells if wide else [])
     may_name = not names or all(rows[0].cells[1 : width - 1])
     if not full and (is_header(rows) if header is None else header) and may_name:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -38,6 +39,8 @@ def link_columns(
         if {"aps", "users"} <= set(map(role, names)) and sum(map(bool, names)) > 2 and not any(map(is_value, names)):
             columns = [column for column in kept(names, width) if names[column]]
             found = [[c for c in columns if role(names[c]) == kind] for kind in ("aps", "users", None, "drops")]
+            below = [row.cells for row in rows[place + 1 :] if len(row.cells) == width]
+            found[2] = [c for c in found[2] if any(is_value(cells[c]) for cells in below)] or found[2]  # not remarks
             if [len(each) for each in found] in ([1, 1, 1, 0], [1, 1, 1, 1]):
                 return rows[place + 1 :], [each[0] for each in found if each]
             if found[0] and found[1]:
@@ -85,11 +88,14 @@ def _places(labels: list[str]) -> list[int]:
 
 
 def _spellings(rows: list[Row], column: int) -> list[str]:
-    labels, seen = dict.fromkeys(row.cells[column] for row in rows), dict[object, str]()
+    labels, seen = Counter(row.cells[column] for row in rows), dict[object, str]()
     for label in () if all(map(is_value, labels)) else labels:
         parts = tuple(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", label.casefold()))
         if (other := seen.setdefault(parts, label)) != label:
             return [f"{other} and {label} in column {column + 1} were read as two. If they are one, spell them alike."]
+    (lone, least), *others = sorted(labels.items(), key=lambda item: item[1])
+    if least == 1 and others and others[0][1] > 2:
+        return [f"{lone!r} in column {column + 1} has one link, and all others have more. Is it mistyped?"]
     return []
 
 

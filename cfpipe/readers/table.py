@@ -97,7 +97,7 @@ def _refuse_other_tables(names: list[str], rows: list[Row], kept: list[int], opt
             f"it holds positions ({', '.join(positions)}), and no gains. Give it to a geometric scenario, with "
             "ap_layout=file ap_layout.path=… or user_layout=file user_layout.path=…."
         )
-    if options.index is not False:
+    if options.index is None or (options.index and is_value(rows[0].cells[0])):
         refuse_links(names, [row for row in rows if any(row.cells)], kept)
 
 

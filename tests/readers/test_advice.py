@@ -103,6 +103,8 @@ def test_no_ap_is_made_of_a_total_or_silently_of_a_spelling():
         gains(text([HEADER, *LINKS, ("Total", 20, -2000)]))
     gains(text([HEADER, ("ap_00", 0, -90), *LINKS[1:]]))
     assert "ap_00 and AP-0 in column 1 were read as two" in opened("g.csv").file.warnings[0]
+    gains(text([(*HEADER, "note"), ("<b>AP-0</b>", 0, -90, "new"), *((*link, "") for link in LINKS[1:])]))
+    assert "'<b>AP-0</b>' in column 1 has one link" in opened("g.csv").file.warnings[0]
 
 
 def test_no_row_is_silently_taken_for_a_comment():
