@@ -154,9 +154,10 @@ def test_links_in_any_order_with_gaps_and_drops():
     links = [(k * 5, "hall", DB[m, k] - 10 * n, m + 8, n) for n in (0, 1) for m, k in np.ndindex(DB.shape)]
     content = text([("UE id", "site", "gain", "AP", "drop"), *links[:0:-1]])
     assert_allclose(gains(content, ignore_columns=["site"]), SNR * (DB[0, 0] != DB), rtol=1e-6)
+    assert_allclose(opened("g.csv").drop(0, 1).gain, SNR / 10, rtol=1e-6)
     assert_allclose(opened("g.csv", ignore_columns=[2]).drop(0, 1).gain, SNR / 10, rtol=1e-6)
     for options, message in (
-        ({}, "Say which columns"),
+        ({"ignore_columns": ["gain"]}, "'hall' is not a number"),
         ({"ignore_columns": ["site", "drop"]}, "lines 2 and 22 give the same link"),
         ({"ignore_columns": ["site"], "axes": ["users", "aps", "drops"]}, "leave out scenario.axes"),
     ):
