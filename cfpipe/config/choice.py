@@ -46,7 +46,9 @@ def read_choice(group: str, node: Mapping[str, Any], built_in: BuiltIn) -> Choic
     if "_target_" in node:
         function = find_own_function(node["_target_"])
     elif name not in built_in:
-        raise InputError(f"A {group} config needs one of the names {', '.join(built_in)}, or _target_: file.function.")
+        raise InputError(
+            f"A {group} config needs one of the names {', '.join(built_in)}, or _target_: file.function.", group
+        )
     defaults = own_defaults(group, function) if function else packaged_defaults(group, name)
     given = {key: value for key, value in node.items() if key not in RESERVED}
     return Choice(group, name, function or built_in[name], defaults, defaults | given)

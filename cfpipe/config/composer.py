@@ -23,7 +23,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from cfpipe.config.blame import naming_files
+from cfpipe.config.error_places import naming_files
 from cfpipe.config.older_files import CompletingRepository, with_later_keys
 from cfpipe.config.own_options import own_config
 from cfpipe.config.yaml_files import YamlFile, decode, misnamed
@@ -107,7 +107,7 @@ class Composer:
             hint = misnamed(self.own_folders, f"{group}/{choice.removesuffix('.yml')}") or suggest(choice, choices)
         if group in FUNCTION_GROUPS:
             hint += f" Name a function of your own as file.function, such as {group}=my_method.my_step."
-        raise InputError(f"{group}={choice}: there is no such {group}. {hint}")
+        raise InputError(f"{group}={choice}: there is no such {group}. {hint}", group, choice)
 
     def compose(self, overrides: tuple[str, ...]) -> Composed:
         if overrides not in self._composed:

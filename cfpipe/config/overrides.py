@@ -17,6 +17,7 @@ from cfpipe.config.yaml_files import typed_value
 from cfpipe.support import limits
 from cfpipe.support.commands import COMMANDS
 from cfpipe.support.errors import InputError, did_you_mean
+from cfpipe.support.options import sweep_hint
 
 # These keys hold text even where it looks like a number, or has characters that Hydra's grammar reserves.
 TEXT_KEYS = (
@@ -84,6 +85,8 @@ def parse_axes(composer: Composer, lines: Iterable[str]) -> Axes:
             value, text = single.value(), single.input_line.partition("=")[2]
             if key in TEXT_KEYS and value is not None and not isinstance(value, str):
                 value = text
+            if is_group and (hint := sweep_hint(value)):
+                raise InputError(f"{key}={text}: there is no such {key}. {hint}", key)
             if is_group and not single.is_delete():
                 composer.offer(key, value if isinstance(value, str) else text)
             axis.append(Assignment(key, value, single.input_line, is_group))
@@ -114,7 +117,7 @@ def _parse(parser: OverridesParser, line: str) -> Override:
     except HydraException as error:
         if key not in TEXT_KEYS:
             raise InputError(
-                f"{line} cannot be read: {str(error).splitlines()[0]}. Lists go in [ ], and text in quotes."
+                f"{line} cannot be read: {str(error).splitlines()[0]}. Lists go in [ ], and text in quotes.", key
             ) from None
     return parser.parse_overrides([f"{key}={QuotedString(text, Quote.single).with_quotes()}"])[0]
 
@@ -135,7 +138,10 @@ def _with_ranges_listed(line: str) -> str:
         except (ArithmeticError, LookupError, ValueError):
             count = 0
         if not 0 < count <= limits.MAX_POINTS:
-            raise InputError(f"{line}: range(start,stop,step) must give from 1 to {limits.MAX_POINTS:,} values.")
+            raise InputError(
+                f"{line}: range(start,stop,step) must give from 1 to {limits.MAX_POINTS:,} values.",
+                line.partition("=")[0],
+            )
         kind = float if re.search(r"\.|\d[eE]", found[2]) else int
         values = ",".join(str(kind(start + n * step)) for n in range(count))
         return values if count > 1 and found[0] == line.partition("=")[2] else f"choice({values})"
@@ -147,11 +153,15 @@ def _single_values(parser: OverridesParser, override: Override) -> list[Override
     if not override.is_sweep_override():
         return [override]
     if not override.is_discrete_sweep():
-        raise InputError(f"{override.input_line}: a sweep needs a list, choice(), range() or glob().")
+        raise InputError(
+            f"{override.input_line}: a sweep needs a list, choice(), range() or glob().", override.key_or_group
+        )
     try:
         values = list(itertools.islice(override.sweep_string_iterator(), limits.MAX_POINTS + 1))
     except (HydraException, ValueError) as error:
-        raise InputError(f"{override.input_line}: {error}") from None
+        raise InputError(f"{override.input_line}: {error}", override.key_or_group) from None
     if not 0 < len(values) <= limits.MAX_POINTS:
-        raise InputError(f"{override.input_line} must give from 1 to {limits.MAX_POINTS:,} values.")
+        raise InputError(
+            f"{override.input_line} must give from 1 to {limits.MAX_POINTS:,} values.", override.key_or_group
+        )
     return parser.parse_overrides([f"{override.get_key_element()}={value}" for value in values])

@@ -78,7 +78,7 @@ def check_own_options(group: str, function: OwnFunction, options: dict[str, Any]
     for option in options:
         if names is not None and option not in names:
             hint = suggest(f"{group}.{option}", [f"{group}.{name}" for name in names])
-            raise InputError(f"{group}.{option} is not an option of {function.target}. {hint}")
+            raise InputError(f"{group}.{option} is not an option of {function.target}. {hint}", f"{group}.{option}")
 
 
 def _added_options(group: str, function: OwnFunction) -> dict[str, Any]:

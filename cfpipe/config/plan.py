@@ -51,7 +51,7 @@ def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | Non
     point_axes = {key: axis for key, axis in typed.items() if not _applies_to_command(axis[0])}
     case_lines = master.config.get("cases") or []
     if not isinstance(case_lines, list):
-        raise InputError("cases must be a list: begin each line of overrides with a dash.")
+        raise InputError("cases must be a list: begin each line of overrides with a dash.", "cases")
     cases = [parse_case(composer, case) for case in case_lines]
     swept: Axes = {}
     if multirun or master.hydra.mode == RunMode.MULTIRUN:
@@ -59,11 +59,11 @@ def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | Non
     else:
         for key, axis in point_axes.items():
             if len(axis) > 1:
-                raise InputError(f"{key} has several values. Add -m to sweep over them, or write a list as [a,b].")
+                raise InputError(f"{key} has several values. Add -m to sweep over them, or write a list as [a,b].", key)
     for axes in (swept, *cases):
         for key, axis in axes.items():
             if _applies_to_command(axis[0]):
-                raise InputError(f"{key} applies to a whole command; it cannot be in a study's sweep or cases.")
+                raise InputError(f"{key} applies to a whole command; it cannot be in a study's sweep or cases.", key)
 
     no_cases = ("cases=[]",) if cases else ()
     assigned = grid([swept | case | point_axes for case in cases or [{}]])
@@ -80,7 +80,7 @@ def compose_master(composer: Composer, typed: Axes) -> tuple[Composed, tuple[str
     """Return the config with the command's own settings, and the overrides that all compositions share."""
     for key, axis in typed.items():
         if _applies_to_command(axis[0]) and len(axis) > 1:
-            raise InputError(f"{key} applies to a whole command, so it cannot be swept.")
+            raise InputError(f"{key} applies to a whole command, so it cannot be swept.", key)
     single = [axis[0] for axis in typed.values() if len(axis) == 1]
     shared = tuple(a.line for a in single if _applies_to_command(a) and (a.is_group or a.is_hydra))
     config, hydra = composer.compose(shared + _group_lines(single))
@@ -122,7 +122,7 @@ def _points(
     drafts = _drafts(composer, shared, assigned)
     if all(draft.config.get("link") == "uplink" for draft in drafts):
         for key in sorted(key for draft in drafts for key in draft.named if key.partition(".")[0] == "ap_power"):
-            raise InputError(f"{key} applies to the downlink, and this command has none. Add link=downlink.")
+            raise InputError(f"{key} applies to the downlink, and this command has none. Add link=downlink.", key)
     for config, hydra, named, applied in drafts:
         _check_top_level(config, hydra)
         only_preset = not shared and not any(a.is_group and a.key in STEP_GROUPS for a in applied)

@@ -93,7 +93,7 @@ def make_point(
     check_parts_fit(raw)
     for key, value in flatten({root: raw.get(root, MISSING) for root in POINT_ROOTS}).items():
         if value == MISSING:
-            raise InputError(_needs(key))
+            raise InputError(_needs(key), key)
     planned = plan_scenario(raw, named)
     receiver = read_choice("receiver", raw["receiver"], RECEIVERS).checked()
     scenario = planned.scenario if drop is None else given_drop(planned.scenario, drop)
@@ -223,7 +223,7 @@ def _drops(value: Any, chosen: bool, scenario: Scenario) -> int:
         if not chosen and drops == packaged_defaults("", "config")["drops"]:
             drops = checked_value("drops", slices, _Drops)
         elif drops > slices:
-            raise InputError(f"drops={drops}, but the file holds {slices}; leave drops out to use them all.")
+            raise InputError(f"drops={drops}, but the file holds {slices}; leave drops out to use them all.", "drops")
     limits.check_limit("drops × scenario.K", drops * scenario.K, limits.MAX_ROWS)
     limits.check_limit("drops × scenario.M × K", drops * scenario.M * scenario.K, limits.MAX_STORED_LINKS)
     return drops

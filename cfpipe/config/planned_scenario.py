@@ -51,7 +51,9 @@ def check_parts_fit(raw: Mapping[str, Any]) -> None:
         if name != ADDED_KEYS[group]["name"]:
             raise InputError(
                 f"{group}={name} cannot go with scenario={raw['scenario']['name']}: a gain file fixes the gains, and "
-                "has no positions. Choose a geometric scenario, such as paper."
+                "has no positions. Choose a geometric scenario, such as paper.",
+                group,
+                name,
             )
 
 
@@ -140,7 +142,9 @@ def _note_file(group: str, file: Coordinates, moved: str, planned: PlannedScenar
     symbol, height = _KEYS_OF_LAYOUT[group]
     if keys[symbol] > count:
         advice = " ".join(file.warnings) or f"Set scenario.{symbol}={count} to use them all."
-        raise InputError(f"scenario.{symbol}={keys[symbol]}, but {path} has {count} positions. {advice}")
+        raise InputError(
+            f"scenario.{symbol}={keys[symbol]}, but {path} has {count} positions. {advice}", f"scenario.{symbol}"
+        )
     planned.warnings += [f"{path}: {warning}" for warning in file.warnings]
     low, high = file.positions.min(axis=0), file.positions.max(axis=0)
     description = (

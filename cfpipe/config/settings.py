@@ -73,11 +73,11 @@ def read_settings(config: dict[str, Any]) -> Settings:
         given["report.metrics"] = [given["report.metrics"]]
     values = {key: checked_value(key, given[key], annotation) for key, annotation in _TYPES.items()}
     if values["n_jobs"] == 0:
-        raise InputError("n_jobs=0: must be a number of workers, or -1 for one per core.")
+        raise InputError("n_jobs=0: must be a number of workers, or -1 for one per core.", "n_jobs")
     if values["report.metrics"] == []:
-        raise InputError("report.metrics=[]: name at least one metric, or set it to null.")
+        raise InputError("report.metrics=[]: name at least one metric, or set it to null.", "report.metrics")
     if not values["tracking.experiment"].strip():
-        raise InputError("tracking.experiment must not be empty.")
+        raise InputError("tracking.experiment must not be empty.", "tracking.experiment")
     if values["name"] is not None:
         _check_name(values["name"])
     values["tracking.uri"] = values["tracking.uri"] or os.environ.get("MLFLOW_TRACKING_URI") or None
@@ -87,5 +87,7 @@ def read_settings(config: dict[str, Any]) -> Settings:
 
 def _check_name(name: str) -> None:
     if not name.strip() or name.startswith(".") or re.search(r"[/\\\x00-\x1f\ud800-\udfff]|^[A-Za-z]:", name):
-        raise InputError(f"name={name}: must be one folder name inside multirun/, with no slash or leading dot.")
+        raise InputError(
+            f"name={name}: must be one folder name inside multirun/, with no slash or leading dot.", "name"
+        )
     limits.check_limit("The length of name, in bytes,", len(name.encode()), _LONGEST_NAME_BYTES)

@@ -27,7 +27,7 @@ def parse_params(composer: Composer, master: Composed, others: Collection[str]) 
     """Return the axes of hydra.sweeper.params. `others` are the keys that are typed or in cases."""
     params: Any = OmegaConf.to_container(master.hydra.sweeper)
     if not isinstance(params.get("params") or {}, dict):
-        raise InputError("hydra.sweeper.params must hold lines like `scenario.K: 10,20`.")
+        raise InputError("hydra.sweeper.params must hold lines like `scenario.K: 10,20`.", "hydra.sweeper.params")
     params = flatten(params.get("params") or {})
     varied = {re.split(r"[.@]", key.lstrip("+~"))[0] for key in (*params, *others)}
     varied |= set(STEP_GROUPS) if "method" in varied else set()
@@ -44,11 +44,13 @@ def parse_params(composer: Composer, master: Composed, others: Collection[str]) 
 
 def parse_case(composer: Composer, case: Any) -> Axes:
     if not isinstance(case, str):
-        raise InputError(f"cases must hold lines of overrides, such as `- scenario.K=10 seed=2`; got {case!r}.")
+        raise InputError(
+            f"cases must hold lines of overrides, such as `- scenario.K=10 seed=2`; got {case!r}.", "cases"
+        )
     words, depth = [""], 0
     for piece in _PIECE.findall(case):
         if piece in ("'", '"'):
-            raise InputError(f"The case {case!r} cannot be read: No closing quotation.")
+            raise InputError(f"The case {case!r} cannot be read: No closing quotation.", "cases")
         depth += (piece in "([{") - (piece in ")]}")
         if piece.isspace() and depth <= 0:
             words.append("")

@@ -74,14 +74,14 @@ def unknown_key(key: str, configs: Iterable[dict[str, Any]]) -> InputError:
         if (choices := [c for c in packaged_choices(option_group) if last in packaged_defaults(option_group, c)])
     }
     if key in owners:
-        return InputError(f"{key} is an option of {owners[key]}, which this command does not use.")
+        return InputError(f"{key} is an option of {owners[key]}, which this command does not use.", key)
     same = [name for name in known if name.rpartition(".")[2].lower() == last.lower()]
     same = same or [f"{name} (with {owner})" for name, owner in owners.items()]
     by_last = {name.rpartition(".")[2]: name for name in known if name.startswith(group)}
     close = same or [by_last[word] for word in get_close_matches(last, by_last, n=1)]
     close = close or get_close_matches(key, known, n=1, cutoff=0.75)
     hint = f"Did you mean {' or '.join(close)}?" if close else "cfpipe --cfg job lists all keys."
-    return InputError(f"There is no key {key}. {hint}")
+    return InputError(f"There is no key {key}. {hint}", key)
 
 
 def _apply(config: dict[str, Any], assignment: Assignment) -> bool:

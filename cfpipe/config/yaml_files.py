@@ -14,7 +14,7 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cfpipe.readers.cells import marked_encoding
-from cfpipe.support.errors import InputError
+from cfpipe.support.errors import InputError, PlacedError
 
 # What looks like a space, where YAML needs a true one: in the indentation, and after a dash or a key.
 _FALSE_SPACE = re.compile(r"[ -]*(?:[\w./@+~ ]+: *)?([\xa0\u2000-\u200b\u202f\u205f\u3000\ufeff])")
@@ -56,9 +56,9 @@ def read_text(path: Path) -> str:
     text = decode(path.read_bytes())
     for number, line in enumerate(text.split("\n"), start=1):
         if "\0" in line:
-            raise InputError(f"{place(path, number)}: this is not UTF-8 text. Save the file as UTF-8.")
+            raise PlacedError(f"{place(path, number)}: this is not UTF-8 text. Save the file as UTF-8.")
         if found := _FALSE_SPACE.match(line):
-            raise InputError(
+            raise PlacedError(
                 f"{place(path, number)}: there is a {unicodedata.name(found[1]).lower()}, as text copied from a web "
                 "page often has. Replace each with an ordinary space."
             )
@@ -95,7 +95,7 @@ def _package(path: Path, text: str) -> str | None:
         if found := re.match(r"#+\s*@package\b(.*)", line):
             words = found[1].partition("#")[0].split()
             if len(words) != 1:
-                raise InputError(f"{place(path, number)}: this line must read like `# @package _global_`.")
+                raise PlacedError(f"{place(path, number)}: this line must read like `# @package _global_`.")
             return words[0]
         if line and not line.startswith(("#", "---", "%")):
             break
@@ -105,7 +105,7 @@ def _package(path: Path, text: str) -> str | None:
 def _parse(path: Path, text: str) -> DictConfig | ListConfig:
     try:
         if isinstance(top := yaml.compose(text, yaml.SafeLoader), yaml.ScalarNode) and top.value:
-            raise InputError(f"{place(path)} must hold lines like `key: value`, with a space after the colon.")
+            raise PlacedError(f"{place(path)} must hold lines like `key: value`, with a space after the colon.")
         return OmegaConf.load(io.StringIO(text))
     except yaml.MarkedYAMLError as error:
         problem = f"{error.problem}."
@@ -114,8 +114,8 @@ def _parse(path: Path, text: str) -> DictConfig | ListConfig:
         elif "'\\t'" in problem:
             problem = "there is a tab. YAML needs spaces."
         line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise InputError(f"{place(path, line)}: {problem}") from None
+        raise PlacedError(f"{place(path, line)}: {problem}") from None
     except InputError:
         raise
     except (yaml.YAMLError, OmegaConfBaseException, OSError, ValueError, TypeError, RecursionError) as error:
-        raise InputError(f"{place(path)}: {str(error).splitlines()[0]}") from None
+        raise PlacedError(f"{place(path)}: {str(error).splitlines()[0]}") from None

@@ -84,7 +84,9 @@ def check_scoring_fits(group: str, name: str, scoring: Scoring) -> None:
     if (group, name) == ("ap_power", "by_estimate") and scoring.receiver.is_centralised:
         raise InputError(
             f"ap_power=by_estimate would bend the centralised precoder of receiver={scoring.receiver.name}, whose APs "
-            "must scale it alike. Choose another ap_power, or a local receiver such as mr."
+            "must scale it alike. Choose another ap_power, or a local receiver such as mr.",
+            group,
+            name,
         )
 
 
@@ -98,12 +100,15 @@ def check_step_fits(
     if name == "nearest" and not scenario.has_positions:
         raise InputError(
             "association=nearest needs the positions of APs and users, and a gain file has none; "
-            "association=strongest goes by gain."
+            "association=strongest goes by gain.",
+            group,
+            name,
         )
     for option in ("clusters", "top_clusters", "active", *(["count"] if name != "strongest_users" else [])):
         if option in chosen and (options.get(option) or 0) > scenario.M:
             raise InputError(
-                f"{group}.{option}={options[option]}: must be at most the number of APs, scenario.M={scenario.M}."
+                f"{group}.{option}={options[option]}: must be at most the number of APs, scenario.M={scenario.M}.",
+                f"{group}.{option}",
             )
     if name == "exhaustive":
         exhaustive.check_partitions(scenario.K, scenario.tau_p)
@@ -112,16 +117,22 @@ def check_step_fits(
     for option in ("weights", "target_se"):
         if isinstance(values := options.get(option), list) and len(values) != scenario.K:
             raise InputError(
-                f"{group}.{option} has {len(values)} entries; it needs one per user, scenario.K={scenario.K}."
+                f"{group}.{option} has {len(values)} entries; it needs one per user, scenario.K={scenario.K}.",
+                f"{group}.{option}",
             )
     weights = options.get("weights")
     if weights is not None and not any(weights):
-        raise InputError(f"{group}.weights are all 0; at least one must be above 0.")
+        raise InputError(f"{group}.weights are all 0; at least one must be above 0.", f"{group}.weights")
 
 
 def _check_cut(options: Mapping[str, Any]) -> None:
     clusters, top_clusters = options["clusters"], options["top_clusters"]
     if (clusters is None) == (options["threshold"] is None):
-        raise InputError("Give one of association.clusters and association.threshold: each fixes the cut.")
+        raise InputError(
+            "Give one of association.clusters and association.threshold: each fixes the cut.", "association.threshold"
+        )
     if clusters is not None and top_clusters > clusters:
-        raise InputError(f"association.top_clusters={top_clusters}: must be at most association.clusters={clusters}.")
+        raise InputError(
+            f"association.top_clusters={top_clusters}: must be at most association.clusters={clusters}.",
+            "association.top_clusters",
+        )

@@ -50,7 +50,9 @@ def check_partitions(K: int, tau_p: int) -> None:
         if sum(ways) > _MAX_PARTITIONS:
             raise InputError(
                 f"pilots=exhaustive would score more than {_MAX_PARTITIONS:,} partitions for scenario.K={K} and "
-                f"scenario.tau_p={tau_p}. Take fewer users or pilots, or pilots=local_search."
+                f"scenario.tau_p={tau_p}. Take fewer users or pilots, or pilots=local_search.",
+                "pilots",
+                "exhaustive",
             )
 
 

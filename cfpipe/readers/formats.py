@@ -51,7 +51,7 @@ def reading(group: str, path: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{group}.path={path} cannot be read: {error.strerror}.") from None
+        raise InputError(f"{group}.path={path} cannot be read: {error.strerror}.", f"{group}.path", path) from None
     except InputError as error:
         keyword = "gain" if group == "scenario" else group
         way_out = f" Any file can also be read in Python, and passed as cfpipe.sweep(…, {keyword}=array)."

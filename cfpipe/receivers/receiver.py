@@ -150,7 +150,11 @@ class Scoring(NamedTuple):
         if self.link not in ("uplink", "downlink"):
             raise InputError(f"link={self.link}: must be uplink or downlink.")
         if self.link == "downlink" and not self.receiver.has_downlink:
-            raise InputError(f"receiver={self.receiver.name} has no downlink. {self.receiver.downlink_advice}")
+            raise InputError(
+                f"receiver={self.receiver.name} has no downlink. {self.receiver.downlink_advice}",
+                "receiver",
+                self.receiver.name,
+            )
         with_matrices = self.receiver.sample_count > 0 or not setup.is_iid_rayleigh
         limits.check_network_size(setup.M, setup.K, setup.L, with_matrices=with_matrices)
         self.receiver.check(setup)

@@ -115,7 +115,9 @@ class ThreeSlopeScenario(GeometricScenario):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.d0_m > self.d1_m:
-            raise InputError(f"scenario.d0_m={self.d0_m:g} must be at most scenario.d1_m={self.d1_m:g}.")
+            raise InputError(
+                f"scenario.d0_m={self.d0_m:g} must be at most scenario.d1_m={self.d1_m:g}.", "scenario.d0_m"
+            )
 
     def gain_db(self, links: Links, shadowing_db: Floats) -> Floats:
         options = {"carrier_mhz": self.carrier_mhz, "d0_m": self.d0_m, "d1_m": self.d1_m}
@@ -150,7 +152,9 @@ class StreetCanyonScenario(GeometricScenario):
         super().__post_init__()
         for key in ("ap_height_m", "user_height_m"):
             if getattr(self, key) <= street_canyon.ENVIRONMENT_HEIGHT_M:
-                raise InputError(f"scenario.{key}={getattr(self, key):g}: the street canyon needs more than 1 m.")
+                raise InputError(
+                    f"scenario.{key}={getattr(self, key):g}: the street canyon needs more than 1 m.", f"scenario.{key}"
+                )
 
     @property
     def has_line_of_sight(self) -> bool:

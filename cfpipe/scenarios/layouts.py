@@ -40,7 +40,8 @@ def hotspots(
     """With probability `share` a user is uniform in one of `count` discs, and otherwise in the whole area."""
     if 2 * radius_m > area_side_m:
         raise InputError(
-            f"user_layout.radius_m={radius_m:g}: a hotspot must fit into scenario.area_side_m={area_side_m:g}."
+            f"user_layout.radius_m={radius_m:g}: a hotspot must fit into scenario.area_side_m={area_side_m:g}.",
+            "user_layout.radius_m",
         )
     centres = radius_m + (area_side_m - 2 * radius_m) * rng.random((count, 2))
     draws = rng.random((users, 4))  # user by user, so that a larger K adds users to the same drop

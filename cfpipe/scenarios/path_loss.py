@@ -25,7 +25,7 @@ def three_slope(
 ) -> Floats:
     """Ngo et al. 2017: three slopes in the horizontal distance, and shadowing only beyond d1."""
     if d0_m > d1_m:
-        raise InputError(f"path_loss.d0_m={d0_m:g} must be at most path_loss.d1_m={d1_m:g}.")
+        raise InputError(f"path_loss.d0_m={d0_m:g} must be at most path_loss.d1_m={d1_m:g}.", "path_loss.d0_m")
     constant_db = propagation.hata_constant_db(carrier_mhz, *heights_m)
     return propagation.three_slope_gain_db(distance_m, constant_db, d0_m, d1_m) + shadowing_db * (distance_m > d1_m)
 

@@ -76,11 +76,13 @@ class FileOptions(Radio):
         if self.rician_k_db is not None and self.L > 1:
             raise InputError(
                 f"scenario.rician_k_db with scenario.L={self.L} needs the angle of each direct path, and a gain file "
-                "has none. Set scenario.L=1, or give positions with ap_layout=file and user_layout=file."
+                "has none. Set scenario.L=1, or give positions with ap_layout=file and user_layout=file.",
+                "scenario.rician_k_db",
             )
         if self.columns is not None and len(self.columns) not in (3, 4):
             raise InputError(
-                "scenario.columns must name those of the AP, the user and the gain, and may add the drop's."
+                "scenario.columns must name those of the AP, the user and the gain, and may add the drop's.",
+                "scenario.columns",
             )
         radio = {field.name: getattr(self, field.name) for field in fields(Radio)}
         ignored, axes = tuple(map(str, self.ignore_columns)), None if self.axes is None else tuple(self.axes)
@@ -110,7 +112,8 @@ class FileOptions(Radio):
                 )
             if (wanted or 0) > count:
                 raise InputError(
-                    f"scenario.{symbol}={wanted}, but {self.path} has {count} {kind}; check scenario.axes."
+                    f"scenario.{symbol}={wanted}, but {self.path} has {count} {kind}; check scenario.axes.",
+                    f"scenario.{symbol}",
                 )
             if (wanted or count) < count:
                 file = file._replace(description=f"{file.description}; each drop samples {wanted} of the {kind}")

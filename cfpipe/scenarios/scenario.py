@@ -33,7 +33,8 @@ class Radio:
         if self.tau_p >= self.tau_c:
             raise InputError(
                 f"scenario.tau_p={self.tau_p} must be below scenario.tau_c={self.tau_c}, "
-                "or no samples are left for data."
+                "or no samples are left for data.",
+                "scenario.tau_p",
             )
 
     @property

@@ -9,7 +9,18 @@ class CfpipeError(Exception):
 
 
 class InputError(CfpipeError, ValueError):
-    """A value, array, key or file that cannot be used."""
+    """A value, array, key or file that cannot be used.
+
+    `key` is the config key at fault, and `typed` its value as it would be typed. They find its line in a user's file.
+    """
+
+    def __init__(self, message: str, key: str | None = None, typed: str | None = None) -> None:
+        super().__init__(message)
+        self.key, self.typed = key, typed
+
+
+class PlacedError(InputError):
+    """Its message names the YAML file at fault already."""
 
 
 class StepError(CfpipeError):

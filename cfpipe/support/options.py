@@ -44,7 +44,14 @@ def checked_value(key: str, value: Any, annotation: Any) -> Any:
         return _validator(annotation)(value)
     except ValueError:
         hint = did_you_mean(value, _literal_words(annotation)) if isinstance(value, str) else ""
-        raise InputError(f"{key}={as_typed(value)}: must be {describe(annotation)}. {hint}".rstrip()) from None
+        hint = hint if "a list" in describe(annotation) else sweep_hint(value) or hint
+        typed = as_typed(value)
+        raise InputError(f"{key}={typed}: must be {describe(annotation)}. {hint}".rstrip(), key, typed) from None
+
+
+def sweep_hint(value: Any) -> str:
+    is_sweep = isinstance(value, list) and len(value) > 1
+    return f"To sweep over these values, write {as_typed(value)[1:-1]} without brackets." if is_sweep else ""
 
 
 def checked_options(
@@ -55,10 +62,10 @@ def checked_options(
     for name in options:
         if name not in declared:
             hint = suggest(f"{prefix}{name}", [prefix + known for known in declared])
-            raise InputError(f"{prefix}{name} is not an option of {owner}. {hint}")
+            raise InputError(f"{prefix}{name} is not an option of {owner}. {hint}", prefix + name)
     for name in declared:
         if name not in options:
-            raise InputError(f"{owner} needs {prefix}{name}: {describe(declared[name])}.")
+            raise InputError(f"{owner} needs {prefix}{name}: {describe(declared[name])}.", prefix + name)
     return {name: checked_value(prefix + name, options[name], declared[name]) for name in declared}
 
 

@@ -95,7 +95,9 @@ class Printed(Receiver):
         if setup.has_line_of_sight:
             raise InputError(
                 "receiver=printed has no Rician form, and these drops have direct paths (scenario.rician_k_db or "
-                "scenario=umi). Choose another receiver, such as mr."
+                "scenario=umi). Choose another receiver, such as mr.",
+                "receiver",
+                self.name,
             )
 
     def warnings(self, setup: Setup) -> list[str]:

@@ -42,7 +42,9 @@ class ZeroForcing(LocalReceiver):
         if not setup.is_iid_rayleigh:
             raise InputError(
                 f"receiver={self.name} is defined for i.i.d. Rayleigh fading. Set scenario.fading=iid, with no direct "
-                "paths, or take receiver=lp_rzf, which works under any fading."
+                "paths, or take receiver=lp_rzf, which works under any fading.",
+                "receiver",
+                self.name,
             )
 
     def moments(self, drop: Drop, allocation: Allocation, draws: Draws) -> LinkMoments:
@@ -67,7 +69,9 @@ class FullZeroForcing(ZeroForcing):
         if (pilots := min(setup.tau_p, setup.K)) >= setup.L:
             raise InputError(
                 f"receiver={self.name} needs more antennas than pilots in use: scenario.L={setup.L} must be above "
-                f"{pilots}. receiver=pzf and ppzf work with any number."
+                f"{pilots}. receiver=pzf and ppzf work with any number.",
+                "receiver",
+                self.name,
             )
 
     def strong_pilots(self, drop: Drop, slot: Integers, active: Flags) -> Flags:
