@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +75,12 @@ def _drop_arrays(point: StoredPoint, scenario: Scenario) -> dict[str, np.ndarray
 
 
 def _write_mat(study: Study, target: Path, scenarios: dict[StoredPoint, Scenario]) -> None:
-    from cfpipe.cli.mat_file import write_mat  # loads SciPy
+    try:
+        from cfpipe.cli.mat_file import write_mat
+    except ImportError:  # SciPy has moved its private writer. Octave then cuts short text that is not ASCII.
+        from scipy.io import savemat
+
+        write_mat = partial(savemat, long_field_names=True, do_compression=True)
 
     size = sum(40 * point.config["drops"] * point.flat["scenario.K"] for point in study.points)
     for point, scenario in scenarios.items():

@@ -17,6 +17,7 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import JobRuntime, setup_globals
 from hydra.errors import HydraException
 from hydra.types import RunMode
@@ -26,9 +27,9 @@ from omegaconf.errors import OmegaConfBaseException
 from cfpipe.config.error_places import naming_files
 from cfpipe.config.older_files import CompletingRepository, with_later_keys
 from cfpipe.config.own_options import own_config
-from cfpipe.config.yaml_files import YamlFile, decode, misnamed
+from cfpipe.config.yaml_files import YamlFile, decode, is_foreign, misnamed, place
 from cfpipe.store.keys import FUNCTION_GROUPS
-from cfpipe.support.console import warn
+from cfpipe.support.console import say, warn
 from cfpipe.support.defaults import CONF_FOLDER
 from cfpipe.support.errors import InputError, suggest
 
@@ -41,16 +42,27 @@ class Composed(NamedTuple):
     hydra: DictConfig
 
 
+@contextmanager
+def hydra_state_kept() -> Iterator[None]:
+    """Hydra's job name, version base and config are global, and a surrounding Hydra app has its own."""
+    base, config, runtime = version.VersionBase.instance(), HydraConfig.instance(), JobRuntime()
+    before = base.version_base, config.cfg, runtime.get("name")
+    version.setbase("1.3")
+    runtime.set("name", "cfpipe")
+    try:
+        yield
+    finally:
+        base.version_base, config.cfg, _ = before
+        runtime.set("name", before[2])
+
+
 class Composer:
     """Looks for a config in --config-dir, then in conf/ of the working folder, then among the packaged ones."""
 
     def __init__(self, config_dir: Path | None = None, config_name: str = "config") -> None:
         if config_dir is not None and not config_dir.is_dir():
             raise InputError(f"--config-dir {config_dir}: there is no such folder.")
-        if not isinstance(version.getbase(), version.Version):
-            version.setbase("1.3")
         setup_globals()
-        JobRuntime().set("name", "cfpipe")
         folders = [folder.resolve() for folder in (config_dir, Path("conf")) if folder and folder.is_dir()]
         self.own_folders = [folder for folder in dict.fromkeys(folders) if folder != CONF_FOLDER]
         search_path = create_config_search_path(f"file://{CONF_FOLDER}")
@@ -66,6 +78,9 @@ class Composer:
         self._composed: dict[tuple[str, ...], Composed] = {}
         self._offered: dict[tuple[str, str], str] = {}
         self._offer_functions_of_own_files()
+        for path in (folder / "config.yaml" for folder in self.own_folders if config_name == "config"):
+            if is_foreign(path, path.parent):
+                say(f"{place(path)} is not used: it lists none of cfpipe's steps, and so belongs to another project.")
         if advice := misnamed(self.own_folders, config_name):
             warn(advice)
 
@@ -73,7 +88,7 @@ class Composer:
     def naming_files(self, typed_lines: Iterable[str]) -> Iterator[None]:
         """Make an error name the user's file that it comes from."""
         self._files_in_use.clear()
-        with naming_files(self._files_in_use, typed_lines):
+        with hydra_state_kept(), naming_files(self._files_in_use, typed_lines):
             yield
 
     def is_group(self, key: str) -> bool:
@@ -85,7 +100,7 @@ class Composer:
         for folder in self.own_folders:
             for packaged in sorted(CONF_FOLDER.rglob("*.yaml")):
                 own = folder / packaged.relative_to(CONF_FOLDER)
-                if own.is_file() and own.read_bytes() != packaged.read_bytes():
+                if own.is_file() and own.read_bytes() != packaged.read_bytes() and not is_foreign(own, folder):
                     shadowing.append(own)
         return shadowing
 
@@ -121,6 +136,7 @@ class Composer:
         config, hydra = self._composed[overrides]
         return Composed(copy.deepcopy(config), hydra)
 
+    @hydra_state_kept()
     def load(self, overrides: list[str]) -> DictConfig:
         self._just_read.clear()
         try:

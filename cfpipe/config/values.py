@@ -1,7 +1,6 @@
 """Put the values of overrides into a composed config."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from cfpipe.config.composer import brief
+from cfpipe.config.composer import brief, hydra_state_kept
 from cfpipe.config.overrides import LABELS_KEY, Assignment
 from cfpipe.config.own_options import own_config, own_option_names
 from cfpipe.own.functions import find_own_function
@@ -43,24 +42,14 @@ def resolved(config: dict[str, Any], hydra: DictConfig | None = None) -> dict[st
     if "${" not in repr(rest):
         return config
     try:
-        with _hydra_known(hydra):
+        with hydra_state_kept():  # ${hydra:runtime.cwd} and its kin read that state
+            known = OmegaConf.create({"hydra": hydra or {"runtime": {"cwd": str(Path.cwd())}}})
+            HydraConfig.instance().cfg = known  # type: ignore[assignment]
             container = OmegaConf.to_container(OmegaConf.create(rest), resolve=True)
     except OmegaConfBaseException as error:
         raise InputError(brief(error)) from None
     assert isinstance(container, dict)
     return config | {str(key): value for key, value in container.items()}
-
-
-@contextmanager
-def _hydra_known(hydra: DictConfig | None) -> Iterator[None]:
-    """${hydra:runtime.cwd} and its kin read Hydra's global state, which is put back afterwards."""
-    state = HydraConfig.instance()
-    before = state.cfg
-    state.cfg = OmegaConf.create({"hydra": hydra or {"runtime": {"cwd": str(Path.cwd())}}})  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        state.cfg = before
 
 
 def unknown_key(key: str, configs: Iterable[dict[str, Any]]) -> InputError:

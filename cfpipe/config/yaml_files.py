@@ -14,6 +14,7 @@ from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cfpipe.readers.cells import marked_encoding
+from cfpipe.support.defaults import packaged_defaults, packaged_groups
 from cfpipe.support.errors import InputError, PlacedError
 
 # What looks like a space, where YAML needs a true one: in the indentation, and after a dash or a key.
@@ -34,12 +35,26 @@ class YamlSource(FileConfigSource):
         super().__init__(provider, path)
         self._on_read = on_read
 
+    def is_config(self, config_path: str) -> bool:
+        path = Path(self.path, self._normalize_file_name(config_path))
+        return super().is_config(config_path) and not is_foreign(path, Path(self.path))
+
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))
         text = read_text(path)
         package, config = _package(path, text), _parse(path, text)
         self._on_read(YamlFile(path, config_path.rpartition("/")[0], package, text))
         return ConfigResult(self.provider, self.full_path(), config, {"package": package})
+
+
+def is_foreign(path: Path, folder: Path) -> bool:
+    """Whether this is the main config of another Hydra project. cfpipe's lists the steps, or extends one that does."""
+    if path != folder / "config.yaml" or not path.is_file():
+        return False
+    texts = [decode(each.read_bytes()) for each in folder.glob("*.yaml") if each.is_file()]
+    keys = set(re.findall(r"^(\w+):", decode(path.read_bytes()), re.M)) - {"hydra"}
+    lists_steps = any(re.search(r"\b(pilots|association|pilot_power|data_power)\s*:", text) for text in texts)
+    return not lists_steps and not keys <= {*packaged_defaults("", "config"), *packaged_groups()}
 
 
 def decode(content: bytes) -> str:

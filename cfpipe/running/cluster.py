@@ -1,14 +1,12 @@
-"""joblib's Dask backend, for a scheduler given by its address. Importing this needs the extra `dask`."""
+"""A Dask cluster, given by its scheduler's address. Importing this needs the extra `dask`."""
 
 import logging
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
-import joblib
-from distributed import Client
-from joblib._dask import DaskDistributedBackend
+from distributed import Client, as_completed
 
 from cfpipe.support.errors import CfpipeError, InputError
 
@@ -16,37 +14,56 @@ _CONNECT_SECONDS = 5
 _WORKER_SECONDS = 30
 
 
-class _Backend(DaskDistributedBackend):
-    def effective_n_jobs(self, n_jobs: int) -> int:
-        """With one worker so far, joblib would run everything in this process."""
+class Cluster:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    def threads(self) -> int:
+        with _as_cluster_failure():
+            return max(1, sum(self._client.nthreads().values()))
+
+    def run(self, tasks: Iterator[tuple[Callable[..., Any], tuple[Any, ...], Any]]) -> Generator[Any, None, None]:
+        """Yield the results as they come. Few tasks wait at a time, since later chunks are sized by earlier ones."""
+        waiting = as_completed(loop=self._client.loop)
         try:
-            return max(2, super().effective_n_jobs(n_jobs))
-        except Exception as error:
-            raise _failure(error) from None
+            while True:
+                room = max(2 * self.threads() - waiting.count(), 0)
+                with _as_cluster_failure():
+                    for function, arguments, _ in islice(tasks, room):
+                        waiting.add(self._client.submit(_outcome, function, *arguments, pure=False))
+                    if (finished := next(waiting, None)) is None:
+                        return
+                    outcome = finished.result()
+                if isinstance(outcome, Exception):
+                    raise outcome
+                yield outcome
+        finally:
+            waiting.clear()  # Dask cancels the tasks that nothing refers to
 
-    def submit(self, func: Any, callback: Callable[[Any], None]) -> Future[Any]:
-        """joblib is not told when the cluster itself fails a task, and would wait for it forever."""
-        future: Future[Any] = super().submit(func, callback)
-        future.add_done_callback(lambda done: callback(done.exception()) if done.exception() else None)
-        return future
 
-    def retrieve_result_callback(self, out: Any) -> Any:
-        if isinstance(out, BaseException):
-            raise _failure(out)
-        return super().retrieve_result_callback(out)
-
-
-def _failure(error: BaseException) -> CfpipeError:
-    reason = " ".join(str(error).split())[:300]
-    return CfpipeError(f"The Dask cluster failed ({type(error).__name__}: {reason}).")
+def _outcome(function: Callable[..., Any], *arguments: Any) -> Any:
+    """An error comes back as a value, which tells it from a failure of the cluster."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return error
 
 
 @contextmanager
-def dask_backend(address: str) -> Iterator[None]:
+def _as_cluster_failure() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        reason = " ".join(str(error).split())[:300]
+        raise CfpipeError(f"The Dask cluster failed ({type(error).__name__}: {reason}).") from None
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Cluster]:
     for name in ("distributed", "distributed.client", "tornado"):
         logging.getLogger(name).setLevel(logging.CRITICAL)  # they log tracebacks for what is also raised
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=True)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"dask.address={address}: no Dask scheduler answers there ({error}).") from None
     with client:
@@ -54,5 +71,4 @@ def dask_backend(address: str) -> Iterator[None]:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise InputError(f"dask.address={address}: no worker joined within {_WORKER_SECONDS} s.") from None
-        with joblib.parallel_config(backend=_Backend(client=client)):
-            yield
+        yield Cluster(client)

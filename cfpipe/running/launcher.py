@@ -9,12 +9,9 @@ import os
 import pickle
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import cloudpickle
 import joblib
@@ -25,7 +22,7 @@ from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
-from cfpipe.config.composer import Composer
+from cfpipe.config.composer import Composer, hydra_state_kept
 from cfpipe.config.plan import Plan
 from cfpipe.config.planned_point import Point
 from cfpipe.running.one_point import run_point
@@ -33,11 +30,12 @@ from cfpipe.running.workers import Workers
 from cfpipe.store.logs import LOGS
 from cfpipe.support.console import warn
 from cfpipe.support.errors import InputError
-from cfpipe.support.processes import follow_parent
+from cfpipe.support.processes import follow_parent, wait_for_process
 
 # The folder goes by the environment because a study's name could hold characters of Hydra's grammar.
 _FOLDER_VARIABLE = "CFPIPE_LAUNCHER_FOLDER"
 _STARTED, _STORED, _FAILED = ".started", ".stored", ".failed"
+_SUBMITTED = "*_submitted.pkl"  # submitit writes one for each job
 
 SLURM_ARRAY = 1_000  # by default Slurm refuses an array of more than 1,001 jobs
 
@@ -47,7 +45,7 @@ class _Job:
     """Every job gets a copy of this, so the points, which may hold large gain files, lie in a file each."""
 
     study: Path
-    parcels: Path
+    point_files: Path
     provenance: dict[str, Any]
     n_jobs: int
     dask_address: str | None
@@ -56,16 +54,17 @@ class _Job:
     def __call__(self, config: DictConfig) -> str:
         if os.getppid() == self.parent_pid:
             follow_parent(self.parent_pid)
-        parcel = self.parcels / str(config.point)
-        parcel.with_suffix(_STARTED).touch()
+        point_file = self.point_files / str(config.point)
+        point_file.with_suffix(_STARTED).touch()
         with Workers(self.n_jobs, self.dask_address) as workers:
             outcome = run_point(
-                self.study, pickle.loads(parcel.read_bytes()), workers, self.provenance, lambda drops: None
+                self.study, pickle.loads(point_file.read_bytes()), workers, self.provenance, lambda drops: None
             )
-        parcel.rename(parcel.with_suffix(_FAILED if outcome == "failed" else _STORED))
+        point_file.rename(point_file.with_suffix(_FAILED if outcome == "failed" else _STORED))
         return outcome
 
 
+@hydra_state_kept()
 def launch(composer: Composer, plan: Plan, points: list[Point], study: Path, provenance: dict[str, Any]) -> list[Point]:
     """Run the points, wait for all of them, and return those that failed."""
     assert plan.launcher_overrides is not None
@@ -84,27 +83,29 @@ def launch(composer: Composer, plan: Plan, points: list[Point], study: Path, pro
         kind, len(points)
     )
     folder.mkdir(exist_ok=True)
-    parcels = Path(tempfile.mkdtemp(prefix="points_", dir=folder)).absolute()
-    job = _Job(study.absolute(), parcels, provenance, n_jobs, plan.settings.dask_address, os.getpid())
+    point_files = Path(tempfile.mkdtemp(prefix="points_", dir=folder)).absolute()
+    job = _Job(study.absolute(), point_files, provenance, n_jobs, plan.settings.dask_address, os.getpid())
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=HydraContext(composer.loader, Callbacks()), task_function=job, config=config
     )
     logging.basicConfig(level=logging.WARNING)
     for number, point in enumerate(points):
-        (parcels / str(number)).write_bytes(cloudpickle.dumps(point))
+        (point_files / str(number)).write_bytes(cloudpickle.dumps(point))
     batches = [list(range(first, len(points)))[:at_once] for first in range(0, len(points), at_once)]
     launched = 0
     while batches:
         batch = batches.pop(0)
-        with _waiting_for_all() if "submitit" in options._target_ else nullcontext():
-            failure = _launch_batch(launcher, batch, launched)
+        earlier = set(folder.rglob(_SUBMITTED))
+        failure = _launch_batch(launcher, batch, launched)
+        for path in set(folder.rglob(_SUBMITTED)) - earlier if failure else ():
+            _wait_for_job(path, kind)
         launched += len(batch)
-        if failure and (again := _still_to_run(parcels, batch, kind)):
+        if failure and (again := _still_to_run(point_files, batch, kind)):
             batches[:0] = again
         elif failure:
             warn(f"A job did not finish: {failure} Its output is in {folder}.")
-    stored = {path.stem for path in parcels.glob(f"*{_STORED}")}
-    shutil.rmtree(parcels)  # not after Ctrl-C: jobs in a cluster's queue still need them
+    stored = {path.stem for path in point_files.glob(f"*{_STORED}")}
+    shutil.rmtree(point_files)  # not after Ctrl-C: jobs in a cluster's queue still need them
     return [point for number, point in enumerate(points) if str(number) not in stored]
 
 
@@ -121,29 +122,22 @@ def _launch_batch(launcher: Launcher, batch: list[int], launched: int) -> str | 
     return None
 
 
-def _still_to_run(parcels: Path, batch: list[int], kind: str) -> list[list[int]]:
+def _still_to_run(point_files: Path, batch: list[int], kind: str) -> list[list[int]]:
     """joblib ends all jobs when one dies. Those that were running go on alone, which shows whose fault it was."""
-    left = [number for number in batch if (parcels / str(number)).exists()]
-    running = [number for number in left if (parcels / f"{number}{_STARTED}").exists()]
+    left = [number for number in batch if (point_files / str(number)).exists()]
+    running = [number for number in left if (point_files / f"{number}{_STARTED}").exists()]
     if kind != "JoblibLauncher" or len(batch) == 1 or len(left) - len(running) == len(batch):
         return []
     waiting = [number for number in left if number not in running]
     return [*([number] for number in running), *([waiting] if waiting else [])]
 
 
-@contextmanager
-def _waiting_for_all() -> Iterator[None]:
+def _wait_for_job(submitted: Path, kind: str) -> None:
     """Hydra's submitit launcher returns at the first dead job, and does not hand out the others."""
     import submitit
 
-    jobs: list[Any] = []
-    map_array = submitit.AutoExecutor.map_array
-
-    def remembering(*arguments: Any) -> list[Any]:
-        jobs.extend(map_array(*arguments))
-        return jobs
-
-    with patch.object(submitit.AutoExecutor, "map_array", remembering):
-        yield
-    for job in jobs:
-        job.wait()
+    job_id = submitted.name.removesuffix(_SUBMITTED[1:])
+    if kind == "SlurmLauncher":
+        submitit.SlurmJob(submitted.parent, job_id).wait()
+    else:  # the id of a local job is that of its process
+        wait_for_process(int(job_id))

@@ -1,15 +1,14 @@
-"""Spread drops over joblib's workers, here or on a Dask cluster, in chunks."""
+"""Spread drops over joblib's workers or a Dask cluster, in chunks."""
 
 import math
 import os
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, nullcontext
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 import joblib
-from joblib.externals.loky import get_reusable_executor
-from joblib.externals.loky.process_executor import BrokenProcessPool
 
 from cfpipe.results import Results
 from cfpipe.simulation import Simulation
@@ -27,14 +26,15 @@ class Workers:
         self._dask_address = dask_address
         self._stack = ExitStack()
         self._started = False
+        self._cluster: Any = None
 
     def __enter__(self) -> Self:
         if self._dask_address is not None:
             try:
-                from cfpipe.running.cluster import dask_backend
+                from cfpipe.running.cluster import connected
             except ImportError:
                 raise InputError("dask.address needs Dask: install cfpipe with its extra `dask`.") from None
-            self._stack.enter_context(dask_backend(self._dask_address))
+            self._cluster = self._stack.enter_context(connected(self._dask_address))
         else:
             self._stack.enter_context(
                 joblib.parallel_config(backend="loky", initializer=follow_parent, initargs=(os.getpid(),))
@@ -47,21 +47,25 @@ class Workers:
     def release(self) -> None:
         """End the local worker processes, to free their memory. The next run starts new ones."""
         if self._started:
-            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+            with suppress(ImportError):  # joblib has no public way. Without this one, idle workers end by themselves.
+                from joblib.externals.loky import get_reusable_executor
+
+                get_reusable_executor(reuse=True).shutdown(kill_workers=True)
             self._started = False
 
     def run(self, simulation: Simulation, todo: list[range]) -> Generator[Results, None, None]:
         """Yield chunks as they finish. Every drop has its own random streams, so their sizes change no number."""
-        n_jobs = -1 if self._dask_address else self._n_jobs
-        workers = joblib.effective_n_jobs(n_jobs)
+        workers = self._cluster.threads() if self._cluster else joblib.effective_n_jobs(self._n_jobs)
         chunker = _Chunker(todo, workers)
         tasks = (joblib.delayed(simulation.restricted_to(drops).run)(drops) for drops in chunker.chunks())
-        if workers == 1:
+        if self._cluster:
+            finished = self._cluster.run(tasks)
+        elif workers == 1:
             finished = (function(*arguments) for function, arguments, _ in tasks)
         else:
-            self._started = not self._dask_address
-            with nullcontext() if self._dask_address else starting_children():
-                finished = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
+            self._started = True
+            with starting_children("joblib.externals.loky"):
+                finished = joblib.Parallel(self._n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
         try:
             for chunk in finished:
                 chunker.observe(chunk)

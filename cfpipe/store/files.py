@@ -3,10 +3,13 @@
 import hashlib
 import json
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+_RETRY_SECONDS = (0.05, 0.2, 0.5, 1, 2) if os.name == "nt" else ()
 
 
 @contextmanager
@@ -22,13 +25,23 @@ def atomic(path: Path, durable: bool = True) -> Iterator[Path]:
         if durable:
             with temporary.open("rb+") as stream:
                 os.fsync(stream.fileno())
-        temporary.replace(path)
+        rename(temporary, path)
     except OSError as error:
         if str(error.filename) != str(temporary):
             raise
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def rename(source: Path, target: Path) -> Path:
+    """On Windows, a virus scanner or a syncing program can hold a new file for a moment."""
+    for seconds in _RETRY_SECONDS:
+        try:
+            return source.replace(target)
+        except PermissionError:
+            time.sleep(seconds)
+    return source.replace(target)
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -15,7 +15,7 @@ import yaml
 
 from cfpipe.model import Flags, Floats, Integers
 from cfpipe.results import USER_COLUMNS, Results
-from cfpipe.store.files import atomic, content_hash, file_hash, write_json, write_text
+from cfpipe.store.files import atomic, content_hash, file_hash, rename, write_json, write_text
 from cfpipe.store.keys import PRESET_LABELS, STEP_GROUPS, flatten
 from cfpipe.store.parts import Parts, parts, with_added_defaults
 from cfpipe.support.errors import CfpipeError, DamagedError
@@ -166,7 +166,7 @@ def write_point(
         "files": {name: file_hash(staging / name) for name in (RESULTS, DROPS, CONFIG)},
     }
     write_json(staging / SUMMARY, summary | {"checksum": content_hash(summary)})
-    staging.rename(folder)
+    rename(staging, folder)
 
 
 def _recorded_columns(results: Results) -> dict[str, pa.Array]:

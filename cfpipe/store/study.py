@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cfpipe.store.choices import Choices, read_choices
-from cfpipe.store.files import write_bytes
+from cfpipe.store.files import rename, write_bytes
 from cfpipe.store.keys import PRESET_LABELS, SYMBOL_KEYS, differing_keys, sortable
 from cfpipe.store.labels import Label, point_labels
 from cfpipe.store.logs import study_lock
@@ -130,7 +130,7 @@ def set_aside(point_folder: Path) -> Path:
     targets = (point_folder.parent / SUPERSEDED / str(number) / point_folder.name for number in itertools.count(1))
     target = next(path for path in targets if not path.exists())
     target.parent.mkdir(parents=True, exist_ok=True)
-    return point_folder.rename(target)
+    return rename(point_folder, target)
 
 
 def _is_point(path: Path) -> bool:

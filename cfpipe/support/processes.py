@@ -2,12 +2,13 @@
 
 import atexit
 import gc
+import importlib
 import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _POLL_SECONDS = 0.2
 
@@ -22,33 +23,43 @@ def follow_parent(parent_pid: int) -> None:
     """Run this first in a child. Without it, an idle worker of a killed parent stays for minutes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_garbage_less()
-    if os.name != "posix":  # on Windows the parent's id neither changes nor need be the starter's
-        return
 
     def watch() -> None:
-        while os.getppid() == parent_pid:
-            time.sleep(_POLL_SECONDS)
+        if os.name == "posix":
+            while os.getppid() == parent_pid:
+                time.sleep(_POLL_SECONDS)
+        else:  # on Windows the parent's id neither changes nor need be the starter's
+            wait_for_process(parent_pid)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
+def wait_for_process(pid: int) -> None:
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        psutil.Process(pid).wait()
+
+
 @contextmanager
-def starting_children() -> Iterator[None]:
-    """Hold Ctrl-C back. Children inherit that, and so print no traceback while they are starting up."""
+def starting_children(loky: str) -> Iterator[None]:
+    """Hold Ctrl-C back. Children inherit that, and so print no traceback while they are starting up.
+
+    `loky` names the package that starts them; joblib has a copy of its own.
+    """
     if os.name != "posix":
         yield
         return
     from multiprocessing import resource_tracker
-
-    from joblib.externals.loky.backend import resource_tracker as loky_resource_tracker
 
     # Starting either of these later would lift the mask.
     resource_tracker.ensure_running()
     # loky's tracker warns of semaphores that it then frees, after a kill and at times after a normal end.
     quieted = "PYTHONWARNINGS" not in os.environ
     os.environ.setdefault("PYTHONWARNINGS", "ignore")
-    loky_resource_tracker.ensure_running()
+    with suppress(ImportError, AttributeError):  # it is not public, and without it Ctrl-C is only noisier
+        importlib.import_module(f"{loky}.backend.resource_tracker").ensure_running()
     if quieted:
         del os.environ["PYTHONWARNINGS"]
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

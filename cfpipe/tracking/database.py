@@ -2,7 +2,7 @@
 
 import sqlite3
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from cfpipe.store.files import atomic
@@ -25,7 +25,11 @@ def prepare(database: Path) -> None:
         _create(database)
     try:
         with closing(sqlite3.connect(database, timeout=_BUSY_SECONDS)) as connection, connection:
-            _follow_move(connection, artifact_root(database))
+            connection.execute("PRAGMA schema_version")  # reads the file
+            with suppress(
+                sqlite3.OperationalError
+            ):  # another MLflow has other tables; new runs are logged all the same
+                _follow_move(connection, artifact_root(database))
     except sqlite3.DatabaseError as error:
         # MLflow would try again for minutes.
         raise CfpipeError(f"{error}; if it is damaged, move it away and it is made anew") from None

@@ -1,6 +1,7 @@
 """An MLflow client and the experiment to log to. Only the tracking process imports MLflow."""
 
 import os
+import shlex
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 from filelock import FileLock
 
+from cfpipe.support.errors import CfpipeError
 from cfpipe.tracking import database
-from cfpipe.tracking.patience import Patient
+from cfpipe.tracking.retries import RetryingClient
 from cfpipe.tracking.target import QUIET_ENVIRONMENT, Target
 from cfpipe.tracking.view import VIEW_TAGS
 
@@ -36,12 +38,22 @@ def open_experiment(target: Target) -> Iterator[Experiment]:
         target.probe()
         _reached.add(target)
     from mlflow import MlflowClient
+    from mlflow.exceptions import MlflowException
 
     with FileLock(f"{target.database}.lock") if target.database else nullcontext():
         if target.database:
             database.prepare(target.database)
-        client = cast("MlflowClient", Patient(MlflowClient(target.client_uri())))
-        yield Experiment(client, _get_or_create(client, target), target.database)
+        try:
+            client = cast("MlflowClient", RetryingClient(MlflowClient(target.client_uri())))
+            experiment_id = _get_or_create(client, target)
+        except MlflowException as error:
+            if "mlflow db upgrade" not in str(error):
+                raise
+            raise CfpipeError(
+                f"another version of MLflow made the database. Back it up; if that version is older, run "
+                f"mlflow db upgrade {shlex.quote(target.address)}"
+            ) from None
+        yield Experiment(client, experiment_id, target.database)
 
 
 def _get_or_create(client: "MlflowClient", target: Target) -> str:

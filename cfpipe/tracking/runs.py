@@ -16,7 +16,7 @@ from cfpipe.tracking import database
 from cfpipe.tracking.entries import PARTNER_TAG, Entry, marked_name
 from cfpipe.tracking.experiment import Experiment, open_experiment
 from cfpipe.tracking.owner import Owner, owner_of, short_hash
-from cfpipe.tracking.patience import is_busy
+from cfpipe.tracking.retries import is_busy
 from cfpipe.tracking.target import Target
 from cfpipe.tracking.view import SHOWN_TAG, StudyView, study_view_tag
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
-from joblib.externals.loky import ProcessPoolExecutor
+from loky import ProcessPoolExecutor
 
 from cfpipe.support.console import without_credentials
 from cfpipe.support.processes import follow_parent, starting_children
@@ -29,7 +29,7 @@ class Tracker:
         self._lost = False
 
     def __enter__(self) -> Self:
-        with starting_children():
+        with starting_children("loky"):
             self._process = ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),))
             self._pending = [self._process.submit(_attempt, runs.connect, self.target)]
         return self

@@ -27,6 +27,7 @@ def serve(target: Target, port: int | None, view_key: str | None = None) -> None
             f"There is no {target.database} here. Run a study first, or log a stored one with cfpipe track."
         )
     port = None if target.is_server else _free_port(port)
+    say(f"Asking {target.shown} …" if target.is_server else "Starting MLflow, which takes some seconds …")
     with Tracker(target) as tracker:
         failure = tracker.wait()
     if failure or tracker.experiment_id is None:
@@ -35,7 +36,6 @@ def serve(target: Target, port: int | None, view_key: str | None = None) -> None
         print(runs_link(target.address, tracker.experiment_id, view_key))
         return
 
-    say("Starting MLflow …")
     # One worker and no job runner: the defaults take four times as long to start, and 4 GB.
     command = [sys.executable, "-m", "mlflow", "ui", "--host", HOST, "--port", str(port), "--workers", "1"]
     environment = QUIET_ENVIRONMENT | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"} | dict(os.environ)

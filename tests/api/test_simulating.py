@@ -1,4 +1,6 @@
 import dataclasses
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -153,3 +155,22 @@ def test_sweep_raises_before_any_work(here, overrides, groups, message):
     with pytest.raises(ValueError, match=message):
         cfpipe.sweep(*overrides, **groups)
     assert not list(here.iterdir())
+
+
+def test_a_surrounding_hydra_app_keeps_its_state_and_its_config(here):
+    Path("conf/model").mkdir(parents=True)
+    Path("conf/model/net.yaml").write_text("layers: 3\n")
+    Path("conf/config.yaml").write_text("defaults: [model: net, _self_]\nseed: 7\nrate: 0.1\n")
+    Path("train.py").write_text(
+        "import hydra, cfpipe\n"
+        "from hydra.core.hydra_config import HydraConfig\n"
+        "from hydra.core.utils import JobRuntime\n"
+        "@hydra.main('conf', 'config', '1.2')\n"
+        "def main(config):\n"
+        "    drop = next(cfpipe.drops('scenario.K=${scenario.tau_p}'))\n"
+        "    print(drop.K, drop.seed, JobRuntime().get('name'), hydra.version.getbase(), HydraConfig.get().job.name)\n"
+        "main()\n"
+    )
+    finished = subprocess.run([sys.executable, "train.py"], capture_output=True, text=True)
+    assert finished.stdout.split() == ["10", "0", "train", "1.2", "train"], finished.stderr
+    assert "config.yaml is not used" in finished.stderr

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+from cfpipe.store import files
+
 
 def test_a_file_that_cannot_be_replaced_is_named_and_kept(quick, command, monkeypatch):
     """As on Windows, while Excel has it open."""
@@ -26,3 +28,17 @@ def test_paths_leave_room_for_the_working_folder_within_windows_limit(quick, mon
     )
     assert any(path.name.endswith(".npz.tmp") for path in written)
     assert max(len(str(path)) for path in written) <= 130
+
+
+def test_a_rename_that_is_refused_for_a_moment_is_tried_again(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError()] * 2, Path.replace
+
+    def held(source, target):
+        if refusals:
+            raise refusals.pop()
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr(files, "_RETRY_SECONDS", (0, 0))
+    files.write_text(tmp_path / "a", "whole")
+    assert (tmp_path / "a").read_text() == "whole"

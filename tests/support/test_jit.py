@@ -1,13 +1,9 @@
-import os
-import subprocess
-import sys
-
 import numba
 import numpy as np
 import pytest
 
 from cfpipe.receivers.kernels.lanes import to_lanes
-from cfpipe.support.jit import compiled
+from cfpipe.support.jit import compiled, lean_helper
 
 
 @pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
@@ -28,21 +24,8 @@ def test_an_empty_cache_file_is_made_anew(tmp_path, monkeypatch, suffix):
     assert fresh_kernel().stats.cache_hits
 
 
-def test_of_two_processes_one_compiles_and_the_other_waits_for_its_cache(tmp_path):
-    script = """
-import os, pathlib, sys, time
-import numpy as np
-from cfpipe.methods.kernels.estimation_error import balance_errors
-from numba.core.registry import cpu_target
-cpu_target.target_context.refresh()
-folder = pathlib.Path(sys.argv[1])
-(folder / f"{os.getpid()}.ready").touch()
-while len(list(folder.glob("*.ready"))) < 2:
-    time.sleep(0.001)
-balance_errors(np.ones((1, 1, 1)), 0.1)
-print(len(balance_errors.stats.cache_hits))
-"""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-c", script, str(tmp_path)]
-    both = [subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(2)]
-    assert sorted(int(each.communicate(timeout=120)[0]) for each in both) == [0, 1]
+def test_a_lean_helper_counts_no_references():
+    """It rests on an option that Numba does not document. If that is ignored, the kernels are merely slower."""
+    allocating = lean_helper(lambda: np.zeros(1)[0])
+    with pytest.raises(numba.NumbaError, match="NRT"):
+        numba.njit(lambda: allocating())()

@@ -15,7 +15,6 @@ from urllib.request import urlopen
 
 import pytest
 
-from cfpipe.tracking import patience
 from tests.cases import DATA
 from tests.processes import CFPIPE, free_port, has_ended, started, wait_for
 from tests.tracking.stores import TINY, artifacts, client, ready_database, runs, uri_of
@@ -51,7 +50,7 @@ def server(served):
 @pytest.fixture
 def waits(monkeypatch):
     seconds = []
-    monkeypatch.setattr(patience, "sleep", seconds.append)
+    monkeypatch.setattr(retries, "sleep", seconds.append)
     return seconds
 
 

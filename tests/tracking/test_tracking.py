@@ -5,7 +5,9 @@ import json
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -121,6 +123,14 @@ def test_a_damaged_database_costs_a_warning(in_process, no_figures, command):
     Path("mlflow.db").write_text("not a database, but long enough to be taken for one")
     assert "move it away" in command(*SMALL, "name=s").stderr
     assert len(cfpipe.load("multirun/s")) == 60
+
+
+def test_a_database_of_an_older_mlflow_gets_the_command_that_upgrades_it(database, no_figures, command):
+    with closing(sqlite3.connect("mlflow.db")) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")  # MLflow's first migration
+    said = command("method=f_ppc", "drops=1", "n_jobs=1").stderr
+    assert "run mlflow db upgrade sqlite:///" in said
+    assert "<database_uri>" not in said
 
 
 def test_a_run_whose_artifacts_cannot_be_stored_is_not_left_running(database, no_figures, command):

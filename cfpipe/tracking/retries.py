@@ -10,7 +10,7 @@ from typing import Any
 _WAITS = {"429": (1, 2, 4, 8, 15), "503": (1, 2, 4)}
 
 
-class Patient:
+class RetryingClient:
     """An MLflow client whose calls are repeated while the server is busy."""
 
     def __init__(self, client: Any) -> None:
