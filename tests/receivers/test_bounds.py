@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from cfpipe.receivers.centralised.combining import Combining
 from cfpipe.receivers.centralised.receiver import CentralisedReceiver
 from cfpipe.receivers.kernels import lanes
 from cfpipe.receivers.local.receiver import SampledLocalReceiver
 from cfpipe.receivers.samples import SCORING
-from tests.cases import scoring
+from tests.cases import random_case, scoring
 from tests.receivers.test_monte_carlo import FADINGS, sparse_case
 
 OPTIONS = [{"realizations": 21}, {"realizations": 21, "lsfd": False}, {"realizations": 21, "adc_bits": 2}]
@@ -53,3 +54,16 @@ def test_the_compiled_solver_takes_a_matrix_below_the_identity():
     lanes.factor(matrix, 0.1)
     lanes.solve(matrix, vector)
     assert lanes.from_lanes(vector)[0].item() == 4
+
+
+@pytest.mark.parametrize("name", ["p_mmse", "p_rzf"])
+def test_partial_clusters_that_are_solved_together_equal_their_plain_combiner(name):
+    drop, allocation = random_case(0, M=12, K=10, L=4, tau_p=3)
+    ring = (np.arange(12)[:, None] - np.arange(10)) % 12 < 4  # each user has four APs, and does not know all others
+    allocation, receiver = allocation.replace(serves=ring), scoring(name, {"realizations": 11, "adc_bits": 3}).receiver
+    samples, q = receiver.samples(drop, allocation, SCORING), allocation.data_power
+    assert len(next(Combining(samples, q, receiver.design).blocks())[0].users) == 10
+    fast, plain = (kind.responder(receiver, drop, allocation)(q) for kind in (type(receiver), CentralisedReceiver))
+    assert_allclose(fast.nats, plain.nats, rtol=1e-9)
+    fast, plain = (kind.norms(receiver, samples) for kind in (type(receiver), CentralisedReceiver))
+    assert_allclose(fast / fast.sum(axis=0), plain / plain.sum(axis=0), rtol=1e-8)

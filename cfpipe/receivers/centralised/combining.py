@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfpipe.model import Complexes, Drop, Flags, Floats, Integers
+from cfpipe.model import Complexes, Drop, Floats, Integers
 from cfpipe.receivers.estimation import error_plus_noise, hermitian
 from cfpipe.receivers.receiver import Design
 from cfpipe.receivers.samples import LANES, Samples, block_sizes
@@ -30,12 +30,13 @@ class Cluster(NamedTuple):
 class Combining:
     """Each AP's estimates are whitened, so that all estimation errors plus the noise have covariance I."""
 
-    def __init__(self, samples: Samples, power: Floats, design: Design) -> None:
+    def __init__(self, samples: Samples, power: Floats, design: Design, apart: bool = False) -> None:
+        """`apart` keeps each partial cluster by itself, as the gradient needs."""
         self._samples, self._power, self.serves = samples, power, samples.allocation.serves
         self._noise = samples.noise(power)
         errors_and_noise = error_plus_noise(samples.statistics.error, power, self._noise)
         self.whitening = np.linalg.inv(np.linalg.cholesky(errors_and_noise))
-        self._alone, self._overlapping = _split(list(self._find_clusters(design)), samples.drop)
+        self._alone, self._overlapping = _split(list(self._find_clusters(design)), samples.drop, apart)
 
     def blocks(self) -> Iterator[tuple[Cluster, Complexes, Complexes]]:
         """Yield a cluster, √q ĝ as (count, antennas, K), and its combiners as (count, antennas, users), whitened."""
@@ -49,7 +50,7 @@ class Combining:
             for ap, source in sources.items():
                 estimates[:, ap] = next(source)
             if self._overlapping:
-                yield from _together(estimates, self._overlapping, self.serves)
+                yield from _together(estimates, self._overlapping)
             for cluster in self._alone:
                 size = block_sizes(count, len(cluster.aps) * L * K, _COMBINED_ENTRIES)[0]
                 for start in range(0, count, size):
@@ -73,10 +74,13 @@ class Combining:
             yield Cluster(users, aps, np.flatnonzero(known), again)
 
 
-def _split(clusters: list[Cluster], drop: Drop) -> tuple[list[Cluster], list[Cluster]]:
-    """Return the clusters to solve one by one, and those to solve together."""
-    M, K, L = drop.M, drop.K, drop.L
-    fits = [cluster.whitening is None and len(cluster.aps) * L > K for cluster in clusters]
+def _split(clusters: list[Cluster], drop: Drop, apart: bool) -> tuple[list[Cluster], list[Cluster]]:
+    """Return the clusters to solve one by one, and those to solve together.
+
+    A partial cluster can join in if its whitening is a number per AP, which it is without correlation.
+    """
+    M, K, L, partial_too = drop.M, drop.K, drop.L, drop.correlation is None and not apart
+    fits = [(partial_too or cluster.whitening is None) and len(cluster.aps) * L > K for cluster in clusters]
     together = list(compress(clusters, fits))
     aps = [ap for cluster in together for ap in cluster.aps.tolist()]
     if len(aps) < _LEAST_OVERLAP * len(set(aps)) or K * LANES * max(len(together) * K, M * L) > GRAM_ENTRIES:
@@ -84,12 +88,10 @@ def _split(clusters: list[Cluster], drop: Drop) -> tuple[list[Cluster], list[Clu
     return [cluster for cluster, fit in zip(clusters, fits, strict=True) if not fit], together
 
 
-def _together(
-    estimates: Complexes, clusters: list[Cluster], serves: Flags
-) -> Iterator[tuple[Cluster, Complexes, Complexes]]:
+def _together(estimates: Complexes, clusters: list[Cluster]) -> Iterator[tuple[Cluster, Complexes, Complexes]]:
     """Yield these clusters as one, whose combiners H (HᴴH + I)⁻¹ are 0 at the APs that do not serve their user.
 
-    A cluster's HᴴH is a sum over its APs, so each AP's term is formed once.
+    A cluster's HᴴH is a weighted sum over its APs, so each AP's term is formed once.
     """
     from cfpipe.receivers.kernels import lanes
 
@@ -97,13 +99,21 @@ def _together(
     users, links = np.concatenate([c.users for c in clusters]), np.concatenate([c.aps for c in clusters])
     starts, firsts = np.cumsum([[0, 0], *([len(c.aps), len(c.users)] for c in clusters)], axis=0).T.copy()
     aps, links = np.unique(links, return_inverse=True)
-    whole, served = Cluster(users, aps, np.arange(K), None), serves[np.ix_(aps, users)].repeat(L, axis=0) + 0j
+    by_ap, unknown = np.zeros((M, len(clusters))), np.ones((len(clusters), K), bool)
+    for c, cluster in enumerate(clusters):
+        by_ap[cluster.aps, c] = 1 if cluster.whitening is None else cluster.whitening[:, 0, 0].real ** 2
+        unknown[c, cluster.known] = False
+    weights = by_ap.T[by_ap.T > 0] if any(c.whitening is not None for c in clusters) else np.empty(0)
+    whole, (lacking, left_out) = Cluster(users, aps, np.arange(K), None), np.nonzero(unknown)
+    served = by_ap[aps].repeat(np.diff(firsts), axis=1).repeat(L, axis=0) + 0j
     grams, units = np.empty((len(clusters), K, K, 2, LANES)), np.zeros((1, len(users), K, 2, LANES))
     units[0, np.arange(len(users)), users, 0] = 1
     for start in range(0, count, LANES):
         block = estimates[start : start + LANES]
         stacked = (block if len(aps) == M else np.take(block, aps, axis=1)).reshape(len(block), -1, K)
-        lanes.summed_grams(lanes.to_lanes(stacked).reshape(len(aps), L, K, 2, LANES), starts, links, grams)
+        lanes.summed_grams(lanes.to_lanes(stacked).reshape(len(aps), L, K, 2, LANES), starts, links, weights, grams)
+        grams[lacking, left_out] = grams[lacking, :, left_out] = 0
+        grams[lacking, left_out, left_out, 0] = 1
         columns = units.copy()
         for c in range(len(clusters)):
             lanes.factor(grams[c : c + 1], 1.0)

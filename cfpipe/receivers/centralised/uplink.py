@@ -27,13 +27,13 @@ class _Block(NamedTuple):
 
 def centralised_mmse(samples: Samples, design: Design, power: Floats) -> Response:
     """MMSE, P-MMSE or P-RZF, scored by E[ln(1 + SINR)]."""
-    combining = Combining(samples, power, design)
-    drop, error, whitening = samples.drop, samples.statistics.error, combining.whitening
+    drop, error = samples.drop, samples.statistics.error
 
     @cache
     def sums(with_slopes: bool) -> Floats:
         """Return (K, 2 + 2K): the means of ln(1 + SINR), and of the three results of `_slopes`."""
-        total = np.zeros((drop.K, 2 + 2 * drop.K if with_slopes else 1))
+        combining = Combining(samples, power, design, apart=with_slopes)
+        whitening, total = combining.whitening, np.zeros((drop.K, 2 + 2 * drop.K if with_slopes else 1))
         if with_slopes:
             whitened = power[:, None, None] * (whitening[:, None] @ error @ hermitian(whitening)[:, None])
             distorted = None

@@ -51,10 +51,11 @@ def weighted_gram(rows: Floats, weights: Floats, constant: Complexes) -> Floats:
 
 
 @compiled
-def summed_grams(channels: Floats, starts: Integers, aps: Integers, out: Floats) -> None:
-    """Write the lower triangle of I + Σ_m H_mᴴ H_m into out[c], over the m in aps[starts[c] : starts[c + 1]].
+def summed_grams(channels: Floats, starts: Integers, aps: Integers, weights: Floats, out: Floats) -> None:
+    """Write the lower triangle of I + Σ_m w H_mᴴ H_m into out[c], over the m in aps[starts[c] : starts[c + 1]].
 
-    `channels` is one group, as (APs, L, K, 2, LANES). An AP's term is formed once, for all c.
+    `channels` is one group, as (APs, L, K, 2, LANES). An AP's term is formed once, for all c. There is a
+    weight w for each entry of `aps`; if `weights` is empty, all are 1.
     """
     M, L, K, _, _ = channels.shape
     terms = np.empty((1, 4, M, 2, LANES))
@@ -77,8 +78,13 @@ def summed_grams(channels: Floats, starts: Integers, aps: Integers, out: Floats)
                 p = q = r = s = repeated(0.0, 0.0)
                 for link in range(starts[cluster], starts[cluster + 1]):
                     m = aps[link]
-                    p, q = p + load(terms, 0, 0, m), q + load(terms, 0, 1, m)
-                    r, s = r + load(terms, 0, 2, m), s + load(terms, 0, 3, m)
+                    if len(weights):
+                        w = repeated(weights[link], 0.0)
+                        p, q = p + w * load(terms, 0, 0, m), q + w * load(terms, 0, 1, m)
+                        r, s = r + w * load(terms, 0, 2, m), s + w * load(terms, 0, 3, m)
+                    else:
+                        p, q = p + load(terms, 0, 0, m), q + load(terms, 0, 1, m)
+                        r, s = r + load(terms, 0, 2, m), s + load(terms, 0, 3, m)
                 store(out, cluster, a, j, p)
                 store(out, cluster, b, j, q)
                 store(out, cluster, c, j, r)
