@@ -21,6 +21,7 @@ stages:
         - cfpipe/running
         - cfpipe/store
         - cfpipe/support
+        - cfpipe/energy.py
         - cfpipe/model.py
         - cfpipe/results.py
         - cfpipe/simulation.py

@@ -29,7 +29,13 @@ _warm: set[str] = set()  # the simulations of which this process has run a drop
 def simulator_hash() -> str:
     """Return a hash of the code that decides the numbers of every point."""
     return code_hash(
-        imported_files(__name__, "cfpipe.scenarios.catalogue", "cfpipe.receivers.own", without=_FILE_READERS)
+        imported_files(
+            __name__,
+            "cfpipe.scenarios.catalogue",
+            "cfpipe.scenarios.site",
+            "cfpipe.receivers.own",
+            without=_FILE_READERS,
+        )
     )
 
 

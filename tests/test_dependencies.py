@@ -18,7 +18,6 @@ ROOT = Path(__file__).parents[1]
     [
         ("joblib.externals.loky", "get_reusable_executor"),
         ("joblib.externals.loky.backend.resource_tracker", "ensure_running"),
-        ("loky.backend.resource_tracker", "ensure_running"),
         ("cfpipe.cli.mat_file", "write_mat"),
     ],
 )

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, Self
 
 import joblib
@@ -13,7 +14,7 @@ import joblib
 from cfpipe.results import Results
 from cfpipe.simulation import Simulation
 from cfpipe.support.errors import CfpipeError, InputError
-from cfpipe.support.processes import follow_parent, starting_children
+from cfpipe.support.processes import follow_parent, interrupts_held
 
 CHUNK_SECONDS = 0.5  # about the most that a worker loses when it is stopped
 _MOST_GROWTH = 32  # from one chunk to the next, in case the first drops were unusually quick
@@ -37,7 +38,7 @@ class Workers:
             self._cluster = self._stack.enter_context(connected(self._dask_address))
         else:
             self._stack.enter_context(
-                joblib.parallel_config(backend="loky", initializer=follow_parent, initargs=(os.getpid(),))
+                joblib.parallel_config(backend="loky", initializer=_start_worker, initargs=(os.getpid(), Path.cwd()))
             )
         return self
 
@@ -64,7 +65,8 @@ class Workers:
             finished = (function(*arguments) for function, arguments, _ in tasks)
         else:
             self._started = True
-            with starting_children("joblib.externals.loky"):
+            _start_resource_trackers()
+            with interrupts_held():
                 finished = joblib.Parallel(self._n_jobs, return_as="generator_unordered", batch_size=1)(tasks)
         try:
             for chunk in finished:
@@ -78,6 +80,29 @@ class Workers:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # joblib remarks on the tasks that it cancels
                 finished.close()
+
+
+def _start_worker(parent_pid: int, folder: Path) -> None:
+    """joblib keeps its workers until these arguments change. In an earlier folder, they would read other files."""
+    follow_parent(parent_pid)
+    os.chdir(folder)
+
+
+def _start_resource_trackers() -> None:
+    """Starting them later would let Ctrl-C through. joblib's would also warn of semaphores that it then frees."""
+    if os.name != "posix":
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()
+    quieted = "PYTHONWARNINGS" not in os.environ
+    os.environ.setdefault("PYTHONWARNINGS", "ignore")
+    with suppress(ImportError):  # it is not public, and without it a stop is only noisier
+        from joblib.externals.loky.backend.resource_tracker import ensure_running
+
+        ensure_running()
+    if quieted:
+        del os.environ["PYTHONWARNINGS"]
 
 
 class _Chunker:

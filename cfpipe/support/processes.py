@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import importlib
 import os
 import signal
 import threading
@@ -43,25 +42,11 @@ def wait_for_process(pid: int) -> None:
 
 
 @contextmanager
-def starting_children(loky: str) -> Iterator[None]:
-    """Hold Ctrl-C back. Children inherit that, and so print no traceback while they are starting up.
-
-    `loky` names the package that starts them; joblib has a copy of its own.
-    """
+def interrupts_held() -> Iterator[None]:
+    """Hold Ctrl-C back. Children inherit that, and so print no traceback while they are starting up."""
     if os.name != "posix":
         yield
         return
-    from multiprocessing import resource_tracker
-
-    # Starting either of these later would lift the mask.
-    resource_tracker.ensure_running()
-    # loky's tracker warns of semaphores that it then frees, after a kill and at times after a normal end.
-    quieted = "PYTHONWARNINGS" not in os.environ
-    os.environ.setdefault("PYTHONWARNINGS", "ignore")
-    with suppress(ImportError, AttributeError):  # it is not public, and without it Ctrl-C is only noisier
-        importlib.import_module(f"{loky}.backend.resource_tracker").ensure_running()
-    if quieted:
-        del os.environ["PYTHONWARNINGS"]
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 from cfpipe.readers import isolated
 from cfpipe.readers.matlab import v5_variables
 from cfpipe.support import limits
+from cfpipe.support.child_process import ChildDiedError
 from cfpipe.support.errors import InputError
 from tests.readers.saved import DB, SAVE, SNR, gains, hdf5, mat, opened, text, xlsx, zipped
 
@@ -37,7 +38,7 @@ def test_every_format_gives_the_same_gains(kind):
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(0, 2**32))
 def test_a_cut_or_garbled_file_gives_a_result_or_one_line(monkeypatch, kind, seed):
-    monkeypatch.setattr(isolated, "PATIENCE_S", 2)
+    monkeypatch.setattr(isolated, "TIMEOUT_S", 2)
     rng, content = np.random.default_rng(seed), bytearray(sample(kind))
     if rng.random() < 0.3:
         del content[rng.integers(len(content)) :]
@@ -55,8 +56,8 @@ def test_a_cut_or_garbled_file_gives_a_result_or_one_line(monkeypatch, kind, see
 
 @pytest.mark.parametrize(("reader", "argument"), [(signal.raise_signal, signal.SIGSEGV), (time.sleep, 60)])
 def test_a_reader_that_crashes_or_hangs_leaves_the_next_file_readable(monkeypatch, reader, argument):
-    monkeypatch.setattr(isolated, "PATIENCE_S", 0.1)
-    with pytest.raises(isolated.ReaderDiedError):
+    monkeypatch.setattr(isolated, "TIMEOUT_S", 0.1)
+    with pytest.raises(ChildDiedError):
         isolated.call_isolated(reader, argument, size=0)
     assert isolated.call_isolated(len, b"abc", size=3) == 3
 

@@ -137,6 +137,16 @@ def test_a_notebooks_step_on_workers_sees_new_weights(here):
         assert set(cfpipe.load(cfpipe.sweep(*setup, data_power=session["step"])).data_power) == {level}
 
 
+def test_workers_follow_a_change_of_folder(here, monkeypatch):
+    session = {"__name__": "__main__"}
+    exec(WEIGHTS, session)
+    for level in (0.5, 0.1):
+        (here / str(level)).mkdir()
+        monkeypatch.chdir(here / str(level))
+        save_weights(level)
+        assert set(cfpipe.simulate("drops=4", "n_jobs=2", data_power=session["step"]).data_power) == {level}
+
+
 def test_a_point_whose_first_drop_now_fails_is_reported_and_kept(quick):
     Path("mine.py").write_text(WEIGHTS)
     for level, status in ((0.5, 0), (-1, 1), (0.5, 0)):

@@ -8,9 +8,20 @@ from cfpipe.tracking import tracker
 from tests.tracking.stores import ready_database, uri_of
 
 
-class AtOnce:
-    def __init__(self, *arguments, **options):
+class InThisProcess:
+    def __init__(self, folder):
         tracker._failure = None
+
+    def call(self, function, *arguments):
+        return function(*arguments)
+
+    def kill(self):
+        pass
+
+
+class AtOnce:
+    def __init__(self, threads):
+        pass
 
     def submit(self, function, *arguments):
         future = Future()
@@ -24,7 +35,8 @@ class AtOnce:
 @pytest.fixture
 def in_process(here, monkeypatch):
     """The logging runs in the test's process, and goes to mlflow.db in the working folder."""
-    monkeypatch.setattr(tracker, "ProcessPoolExecutor", AtOnce)
+    monkeypatch.setattr(tracker, "ChildProcess", InThisProcess)
+    monkeypatch.setattr(tracker, "ThreadPoolExecutor", AtOnce)
     monkeypatch.setattr(tracker, "_failure", None)
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri_of())
     for name in ("MLFLOW_TRACKING_USERNAME", "MLFLOW_TRACKING_PASSWORD"):  # so that they are put back

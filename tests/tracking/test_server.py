@@ -15,6 +15,7 @@ from urllib.request import urlopen
 
 import pytest
 
+from cfpipe.tracking import retries
 from tests.cases import DATA
 from tests.processes import CFPIPE, free_port, has_ended, started, wait_for
 from tests.tracking.stores import TINY, artifacts, client, ready_database, runs, uri_of
@@ -127,7 +128,7 @@ def test_a_user_who_may_not_delete_can_go_on_behind_a_path_with_an_at(server, co
                 *TINY, f"seed={seed}", "name=s", f"tracking.uri=http://{host}{prefix}", "tracking.experiment=hub"
             )
             assert "warning" not in finished.stderr
-    assert [run.data.tags["kind"] for run in runs(server, "hub")] == ["point", "point", "summary"]
+    assert sorted(run.data.tags["kind"] for run in runs(server, "hub")) == ["point", "point", "summary"]
     assert [run.data.tags["kind"] for run in runs(server, "hub", superseded=True)] == ["summary"]
 
 

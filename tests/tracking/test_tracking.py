@@ -101,13 +101,14 @@ def test_track_rebuilds_a_deleted_experiment_and_a_deleted_database(project, no_
 @posix_only
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_no_run_stays_running_after_a_stop_in_the_middle_of_logging(project, no_figures, command, stop):
-    sweep = ("-m", *SMALL, "drops=1", "method=f_ppc", "seed=range(6)", "name=c")  # more than the logger's queue holds
+    sweep = ("-m", *SMALL, "drops=1", "method=f_ppc", "seed=range(6)", "name=c")
     # This holds the logger where MLflow copies the first artifact.
-    Path("sitecustomize.py").write_text(
+    Path("hook").mkdir()
+    Path("hook/sitecustomize.py").write_text(
         "import shutil, time, pathlib\n"
         "shutil.copy2 = lambda *a, **k: (pathlib.Path('logging').touch(), time.sleep(600))\n"
     )
-    with started([*CFPIPE, *sweep], env=os.environ | {"PYTHONPATH": "."}) as process:
+    with started([*CFPIPE, *sweep], env=os.environ | {"PYTHONPATH": "hook"}) as process:
         wait_for(lambda: Path("logging").exists() and Path("multirun/c/report.html").exists())
         children = process.children(recursive=True)
         process.send_signal(signal.Signals[stop])
