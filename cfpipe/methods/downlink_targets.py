@@ -98,7 +98,7 @@ class TargetSearch:
             curvature = 2 * (by_beam @ (of_aps + by_power + ap_penalty * (of_aps > 0) / 2))
             scale = (curvature + _curvature(beams, amplitude, sinr, of_users, -slope)) ** -0.5
             room = min(max_iterations - len(self.trace), _STAGE_ITERATIONS)
-            least_gain = max(margin / 100, min(violation, 0.1) ** 2 / 100)
+            least_gain = max(margin / 100, min(violation, 0.1) ** 2 / 100) * min(1, 30 / stiffness)
             for point in islice(
                 descend(scaled, amplitude / scale, LEAST_AMPLITUDE / scale, 2 / scale, least_gain), room
             ):
@@ -109,9 +109,10 @@ class TargetSearch:
             earlier, violation, of_users, of_aps = violation, max(moves[0].max(), moves[1].max()), users, aps
             if self.offer(amplitude) and violation <= 2 * margin and abs(value - before) <= tolerance / 10:
                 return True
-            stiffness *= 3 if violation > max(earlier / 3, margin) else 1
-            is_hopeless = self.best is None and value > self.cost(sinr, 2 * len(load))[0]  # beyond all APs' power
-            if is_hopeless or stiffness > _LAST_STIFFNESS or len(self.trace) >= max_iterations:
+            stiffness = min(stiffness * (3 if violation > max(earlier / 3, margin) else 1), _LAST_STIFFNESS)
+            # No sum of powers is above that of all APs, so a Lagrangian beyond it shows that there is no solution.
+            is_hopeless = stiffness == _LAST_STIFFNESS or value > self.cost(sinr, 2 * len(load))[0]
+            if (is_hopeless and self.best is None) or len(self.trace) >= max_iterations:
                 break
         return False
 
