@@ -69,7 +69,7 @@ def summarize(
 
 def plot(
     study: Folder | Sequence[Folder],
-    y: Metric = "se",
+    y: Metric | Sequence[Metric] = "se",
     x: Metric | None = None,
     *,
     curves: Names = "label",
@@ -83,11 +83,11 @@ def plot(
     ax: "Axes | None" = None,
     energy: Mapping[str, float] | None = None,
     xlabel: str | None = None,
-    ylabel: str | None = None,
+    ylabel: Names = None,
 ) -> "Figure":
     """Draw a study, and return the Matplotlib figure.
 
-    y: a metric; with no `x`, a quantity whose CDF is drawn.
+    y: a metric; with no `x`, a quantity whose CDF is drawn. A list of metrics gives a panel for each.
     x: a config key; a metric, for a trade-off; or "iteration", for a trace.
     curves, panels: the keys that make curves and panels. Every other key that varies makes panels.
     where: which points, as {key: value or values}.
@@ -100,13 +100,15 @@ def plot(
     """
     from cfpipe.figures.plot import make_chart
 
-    measures = _measures(study, energy)
-    chart = make_chart(
-        measures, y, x, curves, panels, where, labels, order, styles, baseline, intervals, xlabel, ylabel
-    )
-    _warn([*measures.study.warnings, *chart.warnings])
+    ys: list[Any] = list(y) if isinstance(y, list | tuple) else [y]
+    ylabels: list[Any] = list(ylabel) if isinstance(ylabel, list | tuple) else [ylabel] * len(ys)
+    if not ys or len(ylabels) != len(ys) or (len(ys) > 1 and (x is None or ax is not None)):
+        raise InputError("A list for y needs an x and no ax, and as many ylabel as it has metrics.")
+    measures, options = _measures(study, energy), (x, curves, panels, where, labels, order, styles, baseline, intervals)
+    chart, *below = (make_chart(measures, each, *options, xlabel, text) for each, text in zip(ys, ylabels, strict=True))
+    _warn(dict.fromkeys([*measures.study.warnings, *(said for each in (chart, *below) for said in each.warnings)]))
     if ax is None:
-        return chart.draw()
+        return chart.draw(below)
     chart.draw_into(_checked_axes(ax))
     return _figure_of(ax)
 

@@ -108,7 +108,7 @@ def reading_order(count: int) -> list[tuple[int, int]]:
 def panel_grid(
     titles: Sequence[str],
     x_label: str,
-    y_label: str,
+    y_label: str | list[str],
     *,
     above_in: float,
     places: Sequence[tuple[int, int]] | None = None,
@@ -120,14 +120,18 @@ def panel_grid(
     """Lay out panels by hand, leaving `above_in` free; Matplotlib's layout engines triple the time.
 
     `places` holds each panel's row and column. Unless they have `own_ticks`, panels share their limits, and
-    only the outer ones show tick labels.
+    only the outer ones show tick labels. A list of y labels has one for each panel.
     """
     places = places or reading_order(len(titles))
     rows, columns = (1 + max(place[axis] for place in places) for axis in (0, 1))
     whole_width = grid_width_in(places)
     height = height_in or {1: 2.0, 2: 1.45}.get(len(titles), 1.15 if columns <= 2 else 1.35)
-    x_label, y_label = wrapped(x_label, whole_width - 0.3), wrapped(y_label, rows * height + 0.3)
-    left_in = _LEFT_IN + LINE_IN * y_label.count("\n")
+    texts = [y_label] if isinstance(y_label, str) else y_label
+    x_label, y_labels = (
+        wrapped(x_label, whole_width - 0.3),
+        [wrapped(t, rows * height / len(texts) + 0.3) for t in texts],
+    )
+    left_in = _LEFT_IN + LINE_IN * max(text.count("\n") for text in y_labels)
     bottom_in = _BOTTOM_IN + LINE_IN * (x_label.count("\n") + tick_lines - 1)
     gap = _GAP_IN + 0.26 * own_ticks
     width = (whole_width - left_in - right_in - gap * (columns - 1)) / columns
@@ -149,15 +153,17 @@ def panel_grid(
             axis.set_label_coords(0, 0)  # the figure has the labels; this spares placing the empty ones
         panels.append(axes)
     x_place = (left_in + whole_width - right_in) / 2 / whole_width, 0.04 / total
-    y_place = 0.03 / whole_width, (bottom_in + ((rows - 1) * pitch + height) / 2) / total
-    if len(panels) == 1:  # the axes' own labels, which a user will want to change
+    y_x = 0.03 / whole_width
+    if len(panels) == len(y_labels):  # the axes' own labels, which a user will want to change
         axes.set_xlabel(x_label, verticalalignment="bottom")
-        axes.set_ylabel(y_label, verticalalignment="top", multialignment="center")
         axes.xaxis.set_label_coords(*x_place, figure.transFigure)
-        axes.yaxis.set_label_coords(*y_place, figure.transFigure)
+        for axes, text in zip(panels, y_labels, strict=True):
+            axes.set_ylabel(text, verticalalignment="top", multialignment="center")
+            axes.yaxis.set_label_coords(y_x, axes.get_position().intervaly.mean(), figure.transFigure)
     else:
         figure.supxlabel(x_label, x=x_place[0], y=x_place[1])
-        figure.supylabel(y_label, x=y_place[0], y=y_place[1], multialignment="center")
+        middle = (bottom_in + ((rows - 1) * pitch + height) / 2) / total
+        figure.supylabel(y_labels[0], x=y_x, y=middle, multialignment="center")
     return figure, panels
 
 

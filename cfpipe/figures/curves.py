@@ -96,9 +96,13 @@ class CurveChart:
         settings = [key for panel in self.panels for curve in panel.curves for key in panel.setting | curve.setting]
         return table[list(dict.fromkeys([*settings, "label", *table]))]
 
-    def draw(self) -> Figure:
+    def draw(self, below: Sequence["CurveChart"] = ()) -> Figure:
+        """`below` are charts of other metrics. They go underneath, and share the x axis and the legend."""
+        for chart in (self, *below) if below else ():
+            chart._only_panel("Each of several y")
+        panels = [(chart, panel) for chart in (self, *below) for panel in chart.panels]
         curves = [curve for panel in self.panels for curve in panel.curves]
-        places = self._places()
+        places = [(row, 0) for row in range(len(panels))] if below else self._places()
         width_in = grid_width_in(places)
         with house_style():
             handles, texts = self._legend(curves)
@@ -109,16 +113,19 @@ class CurveChart:
         ticks = self._category_ticks((width_in - 0.6) / (1 + max(column for _, column in places)))
         with house_style():
             figure, grid = panel_grid(
-                [panel.title for panel in self.panels],
-                *self.labels,
+                [panel.title * (chart is self) for chart, panel in panels],
+                self.labels[0],
+                [chart.labels[1] for chart, _ in panels] if below else self.labels[1],
                 above_in=0.05 + (LINE_IN + 0.01) * lines,
                 places=places,
                 own_ticks=own_scales,
                 tick_lines=ticks.lines,
             )
-            for axes, panel in zip(grid, self.panels, strict=True):
-                self._draw_panel(axes, panel)
-                self._scale(axes, panel.curves if own_scales else curves, ticks, narrow=len(grid) > 2)
+            for axes, (chart, panel) in zip(grid, panels, strict=True):
+                chart._draw_panel(axes, panel)
+                chart._scale(axes, panel.curves if own_scales or below else curves, ticks, narrow=len(grid) > 2)
+                if below:
+                    axes.set_xlim(grid[0].get_xlim())
             if texts:
                 legend = figure.legend(
                     handles, texts, loc="upper center", ncols=columns, **self._handles, **_LEGEND_SPACING
@@ -127,12 +134,17 @@ class CurveChart:
                     text.set_linespacing(LINE_SPACING)
         return figure
 
-    def draw_into(self, axes: Axes) -> None:
-        """The user's own axes keep their size and fonts."""
+    def _only_panel(self, holder: str) -> Panel:
         if len(self.panels) > 1:
             keys = ", ".join(dict.fromkeys(key for panel in self.panels for key in panel.setting))
-            raise InputError(f"ax holds one panel, and these points make {len(self.panels)}. Fix {keys} with where.")
-        (panel,) = self.panels
+            raise InputError(
+                f"{holder} holds one panel, and these points make {len(self.panels)}. Fix {keys} with where."
+            )
+        return self.panels[0]
+
+    def draw_into(self, axes: Axes) -> None:
+        """The user's own axes keep their size and fonts."""
+        panel = self._only_panel("ax")
         self._draw_panel(axes, panel)
         self._scale(axes, panel.curves, self._category_ticks(axes.bbox.width / axes.figure.dpi), narrow=False)
         axes.set(xlabel=self.labels[0], ylabel=self.labels[1], title=panel.title)

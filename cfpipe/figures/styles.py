@@ -35,15 +35,19 @@ _OWN_COLOURS = ("#332288", "#882255", "#999933", "#777777", "#663333")
 def assign_styles(identities: Mapping[str, str | None]) -> dict[str, Style]:
     """Return a style per curve. Its identity is the name of a preset or an own method, or None.
 
-    A curve with an identity of its own looks the same in every figure. Each other one gets the style that is
-    least like its neighbours'. No two share both dashes and marker, as long as there are such pairs left.
+    A curve with an identity of its own looks the same in every figure, unless it would look like an earlier one.
+    Each other one gets the style that is least like its neighbours'. No two share both dashes and marker, as long as
+    there are such pairs left.
     """
     counts = Counter(identities.values())
     styles: dict[str, Style] = {}
 
     for name, identity in sorted(identities.items(), key=lambda item: item[1] not in PRESETS):
-        if identity is not None and counts[identity] == 1 and _distinct_in_grey([_fixed(identity)], styles):
-            styles[name] = _fixed(identity)
+        if identity is not None and counts[identity] == 1:
+            fixed_style, own = _fixed(identity), [each for each in styles.values() if each.colour in _OWN_COLOURS]
+            is_like_own = any(fixed_style.colour == each.colour or fixed_style.marker == each.marker for each in own)
+            if not is_like_own and _distinct_in_grey([fixed_style], styles):
+                styles[name] = fixed_style
     fixed, others = list(styles.values()), list[Style]()
     for name in identities:
         if name not in styles:

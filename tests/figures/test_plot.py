@@ -254,3 +254,19 @@ def test_a_trade_off_can_follow_a_number_of_the_scenario(stored):
     figure = cfpipe.plot(study, y="energy_efficiency", x="se_sum", curves="method")
     means = cfpipe.load(study).groupby(["label", "scenario.max_power_mw"]).se.mean()
     assert_allclose(lines(figure.axes[0])["DCC"].get_xdata(), 6 * means["DCC"])
+
+
+def test_a_list_of_metrics_gives_a_panel_for_each(stored):
+    study = stored("method=f_ppc,dcc scenario.K=4,6")
+    top, bottom = cfpipe.plot(study, ["se_sum", "active_aps"], "scenario.K", ylabel=["Sum", None]).axes
+    assert (top.get_ylabel(), bottom.get_ylabel(), bottom.get_xlabel()) == ("Sum", "Active APs", "Users, $K$")
+    assert list(bottom.lines[0].get_ydata()) == [12, 12]
+    sums = cfpipe.load(study).query("label == 'F-PPC'").groupby("scenario.K").se.sum() / 10
+    assert top.lines[0].get_ydata() == pytest.approx(sums.to_numpy())
+    with pytest.raises(ValueError, match=r"Fix scenario\.K with where"):
+        cfpipe.plot(study, ["se_sum", "active_aps"], "label")
+
+
+def test_typed_labels_in_one_figure_differ_in_colour():
+    names = ["Level 4", "Level 3", "Level 2", "Small cells", "Cellular"]
+    assert len({style.colour for style in assign_styles(dict(zip(names, names, strict=True))).values()}) == 5

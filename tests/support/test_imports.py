@@ -48,7 +48,9 @@ def test_the_hashes_cover_what_makes_numbers_and_nothing_that_reads_them(monkeyp
         "receivers/memory.py"
     }
     assert not simulator & files("readers/*.py", "report/*.py", "store/*.py", "cli/*.py", "api/*.py")
-    assert changed_by(monkeypatch, simulation.file_reader_hash.__wrapped__) == files("readers/*.py", "support/*process*.py")
+    assert changed_by(monkeypatch, simulation.file_reader_hash.__wrapped__) == files(
+        "readers/*.py", "support/*process*.py"
+    )
 
 
 def test_a_kernel_is_compiled_again_when_a_constant_that_it_imports_changes(tmp_path):
