@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV ?= $(or $(shell command -v uv),.uv/bin/uv)
 RUN = $(UV) run --no-sync
 
-.PHONY: install demo test lint results book benchmarks
+.PHONY: install demo test lint results book gallery benchmarks
 
 install: | $(UV)
 	$(UV) sync --frozen
@@ -32,6 +32,12 @@ book: install
 	$(RUN) cfpipe study=book_receivers name=book_receivers drops=30
 	$(RUN) python -m cfpipe.replication book_receivers
 	$(RUN) python .ci/quoted_numbers.py update
+
+gallery: install
+	cd examples/gallery && for name in $(basename $(notdir $(wildcard examples/gallery/conf/study/*.yaml))); do \
+		$(abspath .venv)/bin/python $$name.py tracking.enabled=false || exit 1; done
+	mkdir -p results/gallery
+	mv examples/gallery/*.png examples/gallery/*.pdf examples/gallery/*.csv results/gallery
 
 benchmarks: install
 	$(RUN) python -m benchmarks

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 RESULTS = Path("results")
-OUTSIDE_DVC = "book_receivers"
+OUTSIDE_DVC = ("book_receivers", "gallery")
 QUOTE = re.compile(r"(<!-- results/(\S+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 NUMBER = re.compile(r"([+-]?\d+\.\d+)")
 
@@ -38,14 +38,14 @@ def agree(stated: str, computed: str) -> bool:
 def differences(fresh: Path) -> Iterator[str]:
     def names(folder: Path) -> set[Path]:
         files = (path.relative_to(folder) for path in folder.rglob("*.*"))
-        return {name for name in files if name.parts[0] != OUTSIDE_DVC}
+        return {name for name in files if name.parts[0] not in OUTSIDE_DVC}
 
     for name in sorted(names(RESULTS) ^ names(fresh)):
         yield f"{RESULTS / name} is either not committed or not computed."
     texts = [(f"{RESULTS / n}", read(RESULTS / n), n) for n in sorted(names(RESULTS)) if n.suffix in (".md", ".json")]
     texts += [(f"{page}", quote[3], Path(quote[2])) for page in pages() for quote in QUOTE.finditer(read(page))]
     for place, text, name in texts:
-        source = (RESULTS if name.parts[0] == OUTSIDE_DVC else fresh) / name
+        source = (RESULTS if name.parts[0] in OUTSIDE_DVC else fresh) / name
         stated, computed = text.splitlines(), read(source).splitlines() if source.exists() else []
         if len(stated) != len(computed):
             yield f"{place} has {len(stated)} lines of {name}, where {len(computed)} are computed."

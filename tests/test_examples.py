@@ -2,6 +2,8 @@
 
 import os
 import re
+import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -73,3 +75,26 @@ def test_the_dvc_project_runs_and_its_metrics_diff_is_readable(monkeypatch, tmp_
     assert (new, change) == pytest.approx((p5, p5 - old), abs=1e-4)
     assert np.isclose(pd.read_csv("figures/se_p5.csv").se_p5, p5).any()
     assert Path("figures/se_p5.pdf").read_bytes().startswith(b"%PDF")
+
+
+GALLERY = Path(__file__).parents[1] / "examples" / "gallery"
+TINY = {
+    "converters": "scenario.K=3 receiver.adc_bits=1,null receiver.realizations=4",
+    "levels": "scenario.K=3 scenario.L=2 receiver.realizations=4",
+    "pilot_rules": "scenario.K=6 scenario.tau_p=2,3",
+    "switching_off": "scenario.K=3 association.active=14,16",
+    "zero_forcing": "scenario.K=3 scenario.M=4",
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", [path.stem for path in sorted((GALLERY / "conf" / "study").glob("*.yaml"))])
+def test_a_figure_of_the_gallery_is_short_and_runs(name, here, monkeypatch):
+    shutil.copytree(GALLERY, here, dirs_exist_ok=True, ignore=shutil.ignore_patterns("multirun"))
+    monkeypatch.setattr("cfpipe.report.report.study_pages", lambda *arguments: [])
+    monkeypatch.setattr(sys, "argv", [name, "drops=2", "n_jobs=1", "tracking.enabled=false", *TINY[name].split()])
+    figure = runpy.run_path(f"{name}.py")["figure"]
+    curves = {"converters": 4, "levels": 5, "pilot_rules": 6, "switching_off": 3, "zero_forcing": 4}[name]
+    assert {len(axes.lines) for axes in figure.axes} == {curves}
+    assert figure.get_figwidth() == 3.5
+    assert len(Path(f"{name}.py").read_text().splitlines()) <= 30

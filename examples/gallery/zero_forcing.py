@@ -1,0 +1,10 @@
+"""MR and local zero-forcing in the downlink. Run it in this folder; any arguments are overrides."""
+
+import sys
+
+import cfpipe
+
+study = cfpipe.sweep("study=zero_forcing", *sys.argv[1:])
+figure = cfpipe.plot(study, curves="receiver", panels="ap_power")
+figure.savefig("zero_forcing.pdf")
+figure.savefig("zero_forcing.png")
