@@ -22,7 +22,7 @@ link: uplink  # or downlink
 drops: 300
 seed: 0
 
-# These apply to a whole command, and never change a simulated number.
+# These apply to a whole command. Only `energy` can change a simulated number, through a step that takes it.
 name: null  # the study's folder, multirun/<name>/; null: the date and time
 n_jobs: -1  # worker processes; -1: one per core
 cases: []  # in a study: lines of overrides, each crossed with the sweep

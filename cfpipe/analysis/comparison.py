@@ -38,8 +38,8 @@ class Comparison:
             kept_apart = self._by_drops and point.drops, "study" in apart and study.names[point]
             return str(self.labels[point]), point.parts, kept_apart
 
-        twins = grouped(typed, result).values()
-        self.points = [max(same, key=lambda p: (p.drops, study.names[p], p.folder.name)) for same in twins]
+        equals = grouped(typed, result).values()
+        self.points = [max(same, key=lambda p: (p.drops, study.names[p], p.folder.name)) for same in equals]
 
     @cached_property
     def values(self) -> dict[StoredPoint, dict[str, Any]]:
@@ -175,9 +175,11 @@ def _shown_labels(labels: dict[StoredPoint, Label]) -> dict[StoredPoint, Label]:
     kept: dict[Any, list[StoredPoint]] = {}  # the points of the labels that stay, by their parts
     shown: dict[StoredPoint, Label] = {}
     for same in best_first:
-        twins = [[twin for twin in kept.get(point.parts, []) if have_same_results(point, twin)] for point in same]
-        covering = set.intersection(*({str(labels[twin]) for twin in each} for each in twins))
-        shown |= dict.fromkeys(same, next((labels[t] for t in twins[0] if str(labels[t]) in covering), labels[same[0]]))
+        equals = [[equal for equal in kept.get(point.parts, []) if have_same_results(point, equal)] for point in same]
+        covering = set.intersection(*({str(labels[equal]) for equal in each} for each in equals))
+        shown |= dict.fromkeys(
+            same, next((labels[t] for t in equals[0] if str(labels[t]) in covering), labels[same[0]])
+        )
         for point in [] if covering else same:
             kept.setdefault(point.parts, []).append(point)
     return shown

@@ -10,7 +10,7 @@ from hydra._internal.hydra import Hydra
 
 from cfpipe.config.composer import COMPOSITION_ERRORS, Composer, brief
 from cfpipe.config.overrides import parse_axes
-from cfpipe.config.plan import compose_master
+from cfpipe.config.plan import compose_command_config
 from cfpipe.config.planned_point import POINT_ROOTS
 from cfpipe.config.values import apply_values, resolved, unknown_key
 from cfpipe.support.console import without_credentials
@@ -21,7 +21,7 @@ def show(composer: Composer, parser: argparse.ArgumentParser, flags: argparse.Na
     axes = parse_axes(composer, [] if flags.shell_completion else flags.overrides)
     single = [axis[0] for axis in axes.values() if len(axis) == 1]  # as in Hydra, a swept key shows its default
     if flags.cfg == "job":
-        config = compose_master(composer, axes)[0].config
+        config = compose_command_config(composer, axes)[0].config
         values = [a for a in single if not a.is_group and a.key.partition(".")[0] in POINT_ROOTS]
         for misplaced in apply_values(config, values):
             raise unknown_key(misplaced.key, [config])

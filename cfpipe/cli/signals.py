@@ -13,7 +13,7 @@ from typing import NoReturn
 from cfpipe.support.console import say
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_PATIENCE_SECONDS = 2
+_GRACE_SECONDS = 2
 
 
 class Stopped(KeyboardInterrupt):
@@ -45,7 +45,7 @@ def stoppable() -> Iterator[None]:
     def watch() -> None:
         with listener:
             while heard := listener.recv(1):
-                if heard[0] in _SIGNALS and not handled.wait(_PATIENCE_SECONDS):
+                if heard[0] in _SIGNALS and not handled.wait(_GRACE_SECONDS):
                     say("\nStopped. Finished drops are kept. To go on, run the same command with the study's name.")
                     os._exit(128 + heard[0])
 

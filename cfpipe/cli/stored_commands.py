@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from cfpipe.config.stored_settings import stored_settings
 from cfpipe.store.choices import Choices
-from cfpipe.store.logs import point_logs, study_lock
+from cfpipe.store.locks import study_lock
+from cfpipe.store.logs import point_logs
 from cfpipe.store.study import Study, read_study
 from cfpipe.support.console import warn
 from cfpipe.support.errors import CfpipeError, DamagedError, InputError

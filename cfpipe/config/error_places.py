@@ -14,7 +14,7 @@ _SWEEP = "hydra.sweeper.params."
 
 @contextmanager
 def naming_files(files: Collection[YamlFile], typed_lines: Iterable[str]) -> Iterator[None]:
-    """`files` are the user's own, and may grow meanwhile."""
+    """Add a place to any InputError of the block. `files` are the user's YAML files; the block may add more."""
     try:
         yield
     except PlacedError:

@@ -1,4 +1,4 @@
-"""A drop that the user has in hand, as a scenario, so that a method is checked against it as against any other."""
+"""Wrap the drop that is given to `allocate` as a scenario, so that the usual checks of a method apply."""
 
 from dataclasses import dataclass, fields
 

@@ -1,4 +1,4 @@
-"""What of Hydra's own configuration has no effect in cfpipe, which lays out the sweep and its folders itself."""
+"""Refuse or warn of Hydra's settings that have no effect, since cfpipe lays out the sweep and its folders itself."""
 
 from collections.abc import Collection
 from typing import Any

@@ -11,7 +11,7 @@ _SURELY_FITS = 50_000_000  # for one worker
 
 
 def check_memory(point: Point, n_jobs: int) -> None:
-    """Only `association=all` is known to serve everyone, so for any other rule this is a low estimate."""
+    """Refuse a point that would not fit. For any association but `all`, this assumes few APs per user."""
     scenario, scoring = point.simulation.scenario, point.simulation.scoring
     all_aps = point.config["association"]["name"] == "all" and not point.config["association"]["max_users_per_ap"]
     needed = scoring.receiver.peak_bytes(Setup.of(scenario), scoring.link, all_aps)

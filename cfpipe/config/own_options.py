@@ -31,7 +31,7 @@ _CALLINGS = {
 
 
 def choice_name(node: Mapping[str, Any], built_in: Collection[str]) -> str:
-    """An own function goes by its target, unless it has a name that cannot be taken for a built-in one."""
+    """Return the name of a group's choice. An own function's is file.function, unless its YAML gives a new one."""
     name = node.get("name")
     return str(node["_target_"] if "_target_" in node and (name is None or str(name) in built_in) else name)
 

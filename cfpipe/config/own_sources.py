@@ -14,19 +14,21 @@ from cfpipe.scenarios.scenario import Scenario
 Functions = Sequence[Callable[..., Any]]
 
 
-def learned(functions: Functions, trial: Callable[[Functions], object], *, always: bool = False) -> Functions:
-    """Run the trial if only a call can show which modules an own function loads, or what it writes."""
+def with_found_sources(
+    functions: Functions, trial: Callable[[Functions], object], *, always: bool = False
+) -> Functions:
+    """Return the functions with all that they load. Where only a call can show that, `trial` makes one."""
     with ExitStack() as stack:
-        lessons = {
-            number: stack.enter_context(function.learning())
+        searches = {
+            number: stack.enter_context(function.finding_sources())
             for number, function in enumerate(functions)
             if isinstance(function, OwnFunction) and (function.may_load_code or function.data)
         }
 
         def current() -> Functions:
-            return [lessons[n].function if n in lessons else function for n, function in enumerate(functions)]
+            return [searches[n].function if n in searches else function for n, function in enumerate(functions)]
 
-        if lessons or always:
+        if searches or always:
             trial(current())
     return current()
 
@@ -41,7 +43,7 @@ def with_loaded_code(method: Method, scenario: Scenario, seed: int) -> Method:
         with suppress(Exception):  # the run fails in the same way, and reports it
             using(functions).allocate(scenario.drop(seed, 0))
 
-    return using(learned([step.function for step in method.steps], trial))
+    return using(with_found_sources([step.function for step in method.steps], trial))
 
 
 def own_sources(function: Callable[..., Any], prefix: str = "") -> dict[str, str]:

@@ -17,7 +17,7 @@ from cfpipe.config.study_file import dotted_keys, keep_options_where_they_fit, p
 from cfpipe.config.values import OPTION_GROUPS, apply_values, resolved, unknown_key
 from cfpipe.energy import PowerModel
 from cfpipe.model import Drop
-from cfpipe.own.functions import OwnFunction, knowing
+from cfpipe.own.functions import OwnFunction, remembering_functions
 from cfpipe.store.keys import STEP_GROUPS
 from cfpipe.support.errors import InputError
 
@@ -38,24 +38,24 @@ def make_plan(
     drop: Drop | None = None,
 ) -> Plan:
     """`functions` are those given as objects, by their targets. A `drop` takes the place of the scenario's own."""
-    with knowing(functions or {}), composer.naming_files(lines):
+    with remembering_functions(functions or {}), composer.naming_files(lines):
         return _plan(composer, lines, multirun, drop)
 
 
 def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | None) -> Plan:
     typed = parse_axes(composer, lines)
-    master, shared = compose_master(composer, typed)
-    settings = read_settings(master.config)
-    ignored = check_hydra_features(master.hydra, typed)
+    command_config, shared = compose_command_config(composer, typed)
+    settings = read_settings(command_config.config)
+    ignored = check_hydra_features(command_config.hydra, typed)
 
     point_axes = {key: axis for key, axis in typed.items() if not _applies_to_command(axis[0])}
-    case_lines = master.config.get("cases") or []
+    case_lines = command_config.config.get("cases") or []
     if not isinstance(case_lines, list):
         raise InputError("cases must be a list: begin each line of overrides with a dash.", "cases")
     cases = [parse_case(composer, case) for case in case_lines]
     swept: Axes = {}
-    if multirun or master.hydra.mode == RunMode.MULTIRUN:
-        swept = parse_params(composer, master, [key for axes in (typed, *cases) for key in axes])
+    if multirun or command_config.hydra.mode == RunMode.MULTIRUN:
+        swept = parse_params(composer, command_config, [key for axes in (typed, *cases) for key in axes])
     else:
         for key, axis in point_axes.items():
             if len(axis) > 1:
@@ -69,14 +69,14 @@ def _plan(composer: Composer, lines: list[str], multirun: bool, drop: Drop | Non
     assigned = grid([swept | case | point_axes for case in cases or [{}]])
     points = _points(composer, shared, no_cases, assigned, PowerModel(**settings.energy), drop)
     points = tuple(replace(point, warnings=(*ignored, *point.warnings)) for point in points)
-    uses_launcher = master.hydra.runtime.choices["hydra/launcher"] != "basic"
+    uses_launcher = command_config.hydra.runtime.choices["hydra/launcher"] != "basic"
     if not uses_launcher and settings.dask_address is None:  # else the work is done on other machines
         for point in points:
             check_memory(point, settings.n_jobs)
     return Plan(points, settings, shared if uses_launcher else None)
 
 
-def compose_master(composer: Composer, typed: Axes) -> tuple[Composed, tuple[str, ...]]:
+def compose_command_config(composer: Composer, typed: Axes) -> tuple[Composed, tuple[str, ...]]:
     """Return the config with the command's own settings, and the overrides that all compositions share."""
     for key, axis in typed.items():
         if _applies_to_command(axis[0]) and len(axis) > 1:

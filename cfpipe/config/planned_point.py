@@ -12,7 +12,7 @@ from cfpipe.config import naming
 from cfpipe.config.choice import Choice, read_choice
 from cfpipe.config.given_drop import given_drop
 from cfpipe.config.own_options import CAP, MISSING, choice_name
-from cfpipe.config.own_sources import Functions, learned, own_sources, with_loaded_code
+from cfpipe.config.own_sources import Functions, own_sources, with_found_sources, with_loaded_code
 from cfpipe.config.planned_scenario import check_parts_fit, plan_scenario, try_parts
 from cfpipe.energy import PowerModel
 from cfpipe.methods.catalogue import STEPS, check_step_fits
@@ -167,7 +167,7 @@ def _with_loaded_code(receiver: Choice, link: str, scenario: Scenario, seed: int
             drop = scenario.drop(seed, 0)
             _scoring(replace(receiver, function=functions[0]), link).spectral_efficiency(drop, first_allocation(drop))
 
-    return replace(receiver, function=learned([receiver.function], trial)[0])
+    return replace(receiver, function=with_found_sources([receiver.function], trial)[0])
 
 
 def _method_options(

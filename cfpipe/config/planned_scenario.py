@@ -11,14 +11,14 @@ import numpy as np
 from cfpipe.config.choice import read_choice
 from cfpipe.config.naming import portable_path
 from cfpipe.config.own_options import asked_for, choice_name
-from cfpipe.config.own_sources import Functions, learned, own_sources
+from cfpipe.config.own_sources import Functions, own_sources, with_found_sources
 from cfpipe.own.functions import OwnFunction
 from cfpipe.readers.coordinates import CoordinateOptions, Coordinates
 from cfpipe.readers.units import UNITS
 from cfpipe.scenarios import layouts, site
 from cfpipe.scenarios.catalogue import PARTS, make_scenario, of_the_scenario
+from cfpipe.scenarios.components import Component, Components
 from cfpipe.scenarios.geometric import GeometricScenario
-from cfpipe.scenarios.parts import Part, Parts
 from cfpipe.scenarios.recorded import RecordedScenario
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.simulation import file_reader_hash
@@ -73,7 +73,7 @@ def plan_scenario(raw: Mapping[str, Any], named: Collection[str]) -> PlannedScen
             parts |= _file_layouts(files, planned)
         aps, users, loss = parts.values()
         replaced = loss.function is not of_the_scenario
-        planned.scenario = replace(scenario, parts=Parts(aps, users, loss if replaced else None))
+        planned.scenario = replace(scenario, parts=Components(aps, users, loss if replaced else None))
         idle = scenario.PATH_LOSS_KEYS if replaced else ()
         reason = f"path_loss={loss.name} replaces the path loss that it belongs to"
     planned.warnings += [f"scenario.{key} changes no SNR: {reason}." for key in idle if f"scenario.{key}" in named]
@@ -83,12 +83,14 @@ def plan_scenario(raw: Mapping[str, Any], named: Collection[str]) -> PlannedScen
 def try_parts(planned: PlannedScenario, seed: int) -> None:
     """Make the first drop, so that a mistake shows before any work, and hash all that own functions have used."""
     scenario = planned.scenario
-    if not isinstance(scenario, GeometricScenario) or scenario.parts == Parts():
+    if not isinstance(scenario, GeometricScenario) or scenario.parts == Components():
         return
     parts = [part for part in scenario.parts if part is not None]
 
     def using(functions: Functions) -> GeometricScenario:
-        return replace(scenario, parts=Parts(*(replace(p, function=f) for p, f in zip(parts, functions, strict=True))))
+        return replace(
+            scenario, parts=Components(*(replace(p, function=f) for p, f in zip(parts, functions, strict=True)))
+        )
 
     def trial(functions: Functions) -> None:
         try:
@@ -96,20 +98,20 @@ def try_parts(planned: PlannedScenario, seed: int) -> None:
         except StepError as error:
             raise InputError(str(error)) from None
 
-    functions = learned([part.function for part in parts], trial, always=True)
+    functions = with_found_sources([part.function for part in parts], trial, always=True)
     planned.scenario = using(functions)
     for function in functions:
         planned.sources |= own_sources(function, "scenario ")
 
 
-def _part(group: str, node: Mapping[str, Any], planned: PlannedScenario) -> Part:
+def _part(group: str, node: Mapping[str, Any], planned: PlannedScenario) -> Component:
     choice = read_choice(group, node, PARTS[group]).checked()
     planned.config[group], function = choice.config, choice.function
     asked = asked_for(group, function) if isinstance(function, OwnFunction) else ()
-    return Part(group, choice.name, function, choice.options, asked)
+    return Component(group, choice.name, function, choice.options, asked)
 
 
-def _file_layouts(options: dict[str, CoordinateOptions], planned: PlannedScenario) -> dict[str, Part]:
+def _file_layouts(options: dict[str, CoordinateOptions], planned: PlannedScenario) -> dict[str, Component]:
     files, side = (
         {group: each.read(group) for group, each in options.items()},
         planned.config["scenario"]["area_side_m"],
@@ -133,7 +135,8 @@ def _file_layouts(options: dict[str, CoordinateOptions], planned: PlannedScenari
     for (group, file), positions_m in zip(files.items(), by_file, strict=True):
         _note_file(group, file._replace(positions=positions_m), moved, planned)
     return {
-        group: Part(group, "file", partial(layouts.sampled, each)) for group, each in zip(files, by_file, strict=True)
+        group: Component(group, "file", partial(layouts.sampled, each))
+        for group, each in zip(files, by_file, strict=True)
     }
 
 

@@ -66,12 +66,12 @@ def plan_one_point(
 
 @lru_cache(maxsize=1)
 def _composer(folder: Path, files: tuple[tuple[Path, bytes], ...]) -> Composer:
-    """Composing takes far longer than a drop does, and `allocate` is called for each."""
+    """Return a composer that is kept while the config files are unchanged, since `allocate` runs once per drop."""
     return Composer()
 
 
 def _as_typed(name: str) -> str:
-    """A name is any text, while a string that holds a sweep, such as "f_ppc,joint", is left to Hydra."""
+    """Quote a name that Hydra's grammar cannot read. A sweep such as "f_ppc,joint" stays as it is."""
     return name if name.isascii() and name.strip() else QuotedString(name, Quote.single).with_quotes()
 
 

@@ -1,4 +1,4 @@
-"""The keys that apply to a whole command and never change a simulated number."""
+"""The keys that apply to a whole command, and so cannot be swept."""
 
 import os
 import re
@@ -53,7 +53,7 @@ class Settings:
         return Choices(order, self.report_baseline, self.report_metrics, self.energy, self.report_labels)
 
     def public(self) -> dict[str, Any]:
-        """Return the settings by key, fit to be written down."""
+        """Return the settings by key, without any password."""
         energy = flatten({"energy": self.energy})
         values = {key: energy[key] if key in energy else getattr(self, key.replace(".", "_")) for key in _TYPES}
         return {key: without_credentials(value) if isinstance(value, str) else value for key, value in values.items()}

@@ -23,9 +23,9 @@ _NO_TEXT = re.compile(rf"\[.*\]|(?:range|glob|choice|sort|shuffle)\(.*\)|{_QUOTE
 _NUMBERS = re.compile(r"-?\d[\d.e, -]*")
 
 
-def parse_params(composer: Composer, master: Composed, others: Collection[str]) -> Axes:
+def parse_params(composer: Composer, command_config: Composed, others: Collection[str]) -> Axes:
     """Return the axes of hydra.sweeper.params. `others` are the keys that are typed or in cases."""
-    params: Any = OmegaConf.to_container(master.hydra.sweeper)
+    params: Any = OmegaConf.to_container(command_config.hydra.sweeper)
     if not isinstance(params.get("params") or {}, dict):
         raise InputError("hydra.sweeper.params must hold lines like `scenario.K: 10,20`.", "hydra.sweeper.params")
     params = flatten(params.get("params") or {})
@@ -35,9 +35,12 @@ def parse_params(composer: Composer, master: Composed, others: Collection[str]) 
     for key, value in params.items():
         text = as_typed(value) if value is None or isinstance(value, list) else str(value)
         # What refers to a key that varies is resolved in each point. Anything else may stand for a whole sweep.
-        if "${" in text and not _referred_roots(text, master.config) & varied:
-            needed = {root: master.config[root] for root in _referred_roots(text, master.config) & master.config.keys()}
-            text = as_typed(resolved(needed | {"_value": text}, master.hydra)["_value"])
+        if "${" in text and not _referred_roots(text, command_config.config) & varied:
+            needed = {
+                root: command_config.config[root]
+                for root in _referred_roots(text, command_config.config) & command_config.config.keys()
+            }
+            text = as_typed(resolved(needed | {"_value": text}, command_config.hydra)["_value"])
         lines.append(f"{key}={text}")
     return parse_axes(composer, lines)
 

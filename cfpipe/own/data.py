@@ -61,7 +61,7 @@ def with_paths(value: Any, change: Callable[[str], str]) -> Any:
 
 
 def named_data(value: Any, *, folders: bool) -> list[Data]:
-    """Read whatever exists of the paths in a value."""
+    """Return the files and folders that an option's value names, if they exist."""
     found: dict[str, Data] = {}
 
     def read(name: str) -> str:
@@ -80,7 +80,7 @@ def named_data(value: Any, *, folders: bool) -> list[Data]:
 
 
 def inputs(data: Iterable[Data], opened: Collection[tuple[Path, bool]]) -> Iterator[Data]:
-    """Leave out what a trial only wrote, such as a log. In a folder, the files of that ending go too."""
+    """Return the inputs: not the files that a trial only wrote, such as a log, nor others of their ending."""
     for each in data:
         inside = [(path.suffix, writes) for path, writes in opened if path.is_relative_to(each.place)]
         outputs = {ending for ending, writes in inside if writes and (ending, False) not in inside}
@@ -96,8 +96,8 @@ def read_below_working_folder(opened: Iterable[tuple[Path, bool]]) -> list[Path]
 
 
 @contextmanager
-def at_hand(data: tuple[Data, ...]) -> Iterator[Mapping[str, str]]:
-    """Make the hashed contents readable, and yield the new names of those that had to move.
+def hashed_copies(data: tuple[Data, ...]) -> Iterator[Mapping[str, str]]:
+    """Where a file is missing or has changed, write a copy of what was hashed. Yield the copies' paths by name.
 
     A relative name stays as it is, in another working folder: it may be a mere word that a folder happens to share.
     """
@@ -112,7 +112,7 @@ def at_hand(data: tuple[Data, ...]) -> Iterator[Mapping[str, str]]:
 
 
 def refuse_changed(names: Iterable[str]) -> None:
-    """A function opens these by a path that is no option, so it cannot be pointed to a copy."""
+    """Fail for changed files that the function opens by a fixed path, since it cannot be given a copy."""
     for name in names:
         if Path(name).expanduser().exists():
             raise CfpipeError(f"{name} differs from the file that was hashed when the command began.")

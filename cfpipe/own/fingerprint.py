@@ -22,7 +22,7 @@ _LONGEST_PATH = 1000
 
 
 class Fingerprint:
-    """`sha256` is the hash; the other attributes are what was met on the way."""
+    """Hashes a value and all that it refers to, and collects the modules and strings among those."""
 
     def __init__(self, value: Any) -> None:
         self.modules: set[str] = set()  # which are hashed here by their names alone

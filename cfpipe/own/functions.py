@@ -25,7 +25,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfpipe.own.data import Data, at_hand, inputs, named_data, read_below_working_folder, refuse_changed, with_paths
+from cfpipe.own.data import (
+    Data,
+    hashed_copies,
+    inputs,
+    named_data,
+    read_below_working_folder,
+    refuse_changed,
+    with_paths,
+)
 from cfpipe.own.importer import OWN_CODE, Importer
 from cfpipe.own.sources import Source, collect, is_own_place, may_load_code
 from cfpipe.support.errors import InputError, suggest
@@ -47,7 +55,9 @@ class Pickled:
 
 
 @dataclass
-class Lesson:
+class SourceSearch:
+    """What `OwnFunction.finding_sources` yields."""
+
     function: "OwnFunction"
     modules: Mapping[str, ModuleType] = field(default_factory=dict)
 
@@ -60,12 +70,12 @@ class OwnFunction:
     sources: tuple[Source, ...] = ()
     data: tuple[Data, ...] = ()
     pickled: Pickled | None = None
-    learner: Importer | None = field(default=None, compare=False, repr=False)
+    recorder: Importer | None = field(default=None, compare=False, repr=False)
     # Each command loads the code anew, since a module may remember what it has read.
     load_id: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False, repr=False)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        with self._loaded() as function, at_hand(self.data) as moved:
+        with self._loaded() as function, hashed_copies(self.data) as moved:
             if moved:
                 kwargs |= _pointed_to(moved, _defaults(function, len(args)) | kwargs)
             return timed(function, *args, **kwargs)
@@ -103,23 +113,26 @@ class OwnFunction:
         return replace(self, data=tuple(dict.fromkeys([*self.data, *named_data(values, folders=True)])))
 
     @contextmanager
-    def learning(self) -> Iterator[Lesson]:
-        """Use the lesson's function inside the block. Afterwards it is one that has all the code that was loaded."""
+    def finding_sources(self) -> Iterator[SourceSearch]:
+        """Record the modules and files that the function loads while the block calls `search.function`.
+
+        After the block, `search.function` is a copy that carries them all.
+        """
         importlib.invalidate_caches()
-        learner = Importer(self.sources, self._home, learning=True)
-        lesson = Lesson(replace(self, data=(), learner=learner))
-        yield lesson
-        with learner.installed(watchful=False):  # with the folders that the code has added to sys.path
-            collect(self.pickled.modules if self.pickled else [], learner.sources, self._home)
-        files = [source for _, source in sorted(learner.sources.items()) if not source.is_bare_folder]
-        parents = [s for s in learner.sources.values() if any(f.module.startswith(f"{s.module}.") for f in files)]
-        paths = [Path(path) for path in learner.files_run if path not in {source.path for source in files}]
+        recorder = Importer(self.sources, self._home, recording=True)
+        search = SourceSearch(replace(self, data=(), recorder=recorder))
+        yield search
+        with recorder.installed(trace_files=False):  # with the folders that the code has added to sys.path
+            collect(self.pickled.modules if self.pickled else [], recorder.sources, self._home)
+        files = [source for _, source in sorted(recorder.sources.items()) if not source.is_bare_folder]
+        parents = [s for s in recorder.sources.values() if any(f.module.startswith(f"{s.module}.") for f in files)]
+        paths = [Path(path) for path in recorder.files_run if path not in {source.path for source in files}]
         by_path = [path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path for path in paths]
         if self.pickled:  # a module's files are not added: that would make its stored points another method
-            by_path += [path for path in read_below_working_folder(learner.opened) if is_own_place(str(path))]
-        data = dict.fromkeys([*inputs(self.data, learner.opened), *named_data(by_path, folders=False)])
-        lesson.function = replace(self, sources=tuple(sorted({*files, *parents})), data=tuple(data))
-        lesson.modules = learner.modules
+            by_path += [path for path in read_below_working_folder(recorder.opened) if is_own_place(str(path))]
+        data = dict.fromkeys([*inputs(self.data, recorder.opened), *named_data(by_path, folders=False)])
+        search.function = replace(self, sources=tuple(sorted({*files, *parents})), data=tuple(data))
+        search.modules = recorder.modules
 
     @property
     def _home(self) -> str:
@@ -128,8 +141,8 @@ class OwnFunction:
     @contextmanager
     def _loaded(self) -> Iterator[Callable[..., Any]]:
         with OWN_CODE:
-            importer = self.learner or _importer(self.sources, self.data, self._home, self.load_id)
-            with importer.installed(watchful=self.may_load_code or self.learner is not None):
+            importer = self.recorder or _importer(self.sources, self.data, self._home, self.load_id)
+            with importer.installed(trace_files=self.may_load_code or self.recorder is not None):
                 if self.pickled and importer.function is None:
                     importer.function = pickle.loads(self.pickled.content.data)
                 yield importer.function if self.pickled else self._imported()
@@ -137,7 +150,7 @@ class OwnFunction:
     def _imported(self) -> Callable[..., Any]:
         module_name, _, name = self.target.rpartition(".")
         if module_name not in sys.modules:
-            with at_hand(self.data):
+            with hashed_copies(self.data):
                 importlib.import_module(module_name)
         module = sys.modules[module_name]
         function = getattr(module, name, None)
@@ -149,7 +162,7 @@ class OwnFunction:
 
 @lru_cache(maxsize=16)
 def _importer(sources: tuple[Source, ...], data: tuple[Data, ...], home: str, load_id: str) -> Importer:
-    return Importer(sources, home, digests=[digest for each in data for _, digest in each.digests], learning=False)
+    return Importer(sources, home, digests=[digest for each in data for _, digest in each.digests], recording=False)
 
 
 def _defaults(function: Callable[..., Any], skipped: int) -> dict[str, Any]:
@@ -171,8 +184,8 @@ def _pointed_to(moved: Mapping[str, str], options: dict[str, Any]) -> dict[str, 
 
 
 @contextmanager
-def knowing(functions: Mapping[str, OwnFunction]) -> Iterator[None]:
-    """Within this block these targets are known, and any other is read only once."""
+def remembering_functions(functions: Mapping[str, OwnFunction]) -> Iterator[None]:
+    """Within this block, `find_own_function` returns these for their targets, and reads any other only once."""
     token = _known.set(dict(functions))
     try:
         yield
@@ -194,15 +207,15 @@ def find_own_function(target: object) -> OwnFunction:
         raise InputError(f"{parts[0]}.py has the name of a module of Python's own; rename the file.")
     module = ".".join(parts[:-1])
     try:
-        with OwnFunction(".".join(parts)).learning() as lesson:
-            lesson.function.signature()
+        with OwnFunction(".".join(parts)).finding_sources() as search:
+            search.function.signature()
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
             raise InputError(f"{target}: there is no {'/'.join(parts[:-1])}.py in the working folder.") from None
         raise InputError(f"{module} cannot be imported:\n{own_traceback(error)}") from None
-    return known.setdefault(lesson.function.target, lesson.function)
+    return known.setdefault(search.function.target, search.function)
 
 
 def own_traceback(error: BaseException) -> str:

@@ -28,39 +28,39 @@ _running = threading.local()
 
 
 class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Keeps its modules apart from any others of the same names.
+    """An import hook that runs a user's modules from their saved text, apart from others of the same names.
 
-    An own module that it was not given is added while it is `learning`, and refused otherwise.
+    An own module that it was not given is added while it is `recording`, and refused otherwise.
     """
 
-    def __init__(self, sources: Iterable[Source], home: str, *, digests: Iterable[str] = (), learning: bool) -> None:
+    def __init__(self, sources: Iterable[Source], home: str, *, digests: Iterable[str] = (), recording: bool) -> None:
         atexit.unregister(gc.freeze)  # own code may hold an open file, which only the last collection closes
         self.sources = {source.module: source for source in sources}
         self.files_run: list[str] = []  # by their path, and not as modules
-        self.opened: set[tuple[Path, bool]] = set()  # while learning: each file, and whether only to write it
+        self.opened: set[tuple[Path, bool]] = set()  # while recording: each file, and whether only to write it
         self.function: Any = None
         self.modules: dict[str, ModuleType] = {}
         self._home = home
         self._digests = set(digests)
-        self._learning = learning
+        self._recording = recording
         self._added_folders: list[str] = []
         # On the path for compiled extensions, and for processes that the code starts.
         self._working_folder = str(Path.cwd())
 
     @contextmanager
-    def installed(self, watchful: bool) -> Iterator[None]:
-        """Being `watchful` takes time: it also sees files run by their path, and modules that were loaded before."""
+    def installed(self, trace_files: bool) -> Iterator[None]:
+        """Put the hook in place. `trace_files` is slower, and also sees files run by path and modules loaded before."""
         with OWN_CODE:
-            if watchful:
+            if trace_files:
                 _listen()
-            displaced = _take([*self.sources, *(_own_modules(tuple(sys.modules)) if watchful else ())])
+            displaced = _take([*self.sources, *(_own_modules(tuple(sys.modules)) if trace_files else ())])
             sys.modules.update(self.modules)
             outer, folders, no_bytecode = getattr(_running, "importer", None), list(sys.path), sys.dont_write_bytecode
             sys.path = [*self._added_folders, *folders, self._working_folder]
             for module in self.modules.values():
                 cloudpickle.register_pickle_by_value(module)
             sys.meta_path = [self, *sys.meta_path]  # a new list, as another thread may be walking the old one
-            sys.dont_write_bytecode |= watchful  # Python takes a file edited within the second for unchanged
+            sys.dont_write_bytecode |= trace_files  # Python takes a file edited within the second for unchanged
             _running.importer = self
             try:
                 yield
@@ -81,7 +81,7 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             source = locate(name, self.sources, self._home) if ours else None
             if source is None:
                 return None
-            if not self._learning and not source.is_bare_folder:
+            if not self._recording and not source.is_bare_folder:
                 raise _unforeseen(source.path)
             self.sources[name] = source
         source = self.sources[name]
@@ -104,14 +104,14 @@ class Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         return SourceFileLoader(name, self.sources[name].path).get_resource_reader(name)
 
     def notice_opening(self, path: str, flags: int) -> None:
-        if self._learning:
+        if self._recording:
             self.opened.add((Path(path).absolute(), bool(flags & (os.O_WRONLY | os.O_TRUNC))))
 
     def notice_code(self, path: str, is_run: bool) -> None:
         known = path in self.files_run or any(path == source.path for source in self.sources.values())
         if known or not is_own_place(path) or not Path(path).is_file():
             return
-        if self._learning:
+        if self._recording:
             self.files_run.append(path)
         elif is_run and file_digest(Path(path)) not in self._digests:
             raise _unforeseen(path)

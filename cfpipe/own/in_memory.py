@@ -36,16 +36,16 @@ def capture(function: Callable[..., Any], taken: Collection[str]) -> OwnFunction
             own = OwnFunction(f"{function.__module__}.{function.__qualname__}")
         else:
             own = _copied(function, name, taken)
-        with own.learning() as lesson:
-            lesson.function.signature()
+        with own.finding_sources() as search:
+            search.function.signature()
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(
             f"{name}, or something that it uses, cannot be copied for the workers:\n{own_traceback(error)}"
         ) from None
-    _warn_of_differences(lesson.modules)
-    return lesson.function
+    _warn_of_differences(search.modules)
+    return search.function
 
 
 def _copied(function: Callable[..., Any], name: str, taken: Collection[str]) -> OwnFunction:

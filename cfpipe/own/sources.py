@@ -34,7 +34,7 @@ class Source(NamedTuple):
 
 @cache
 def is_own_place(path: str) -> bool:
-    """Symbolic links are followed: Homebrew's Python reaches its standard library by two paths."""
+    """Whether a file is the user's. Links are followed: Homebrew's standard library has two paths."""
     folders = [Path(__file__).parents[1], Path(os.__file__).parent]
     folders += [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib")]
     place = Path(os.path.realpath(path))
@@ -71,7 +71,7 @@ def locate(module: str, sources: dict[str, Source], home: str) -> Source | None:
 
 
 def collect(modules: Iterable[str], sources: dict[str, Source], home: str) -> None:
-    """Add those of these modules that are own, and all that `sources` name in turn, inside functions too."""
+    """Add to `sources` the user's modules among these, and all the user's modules that they import."""
     waiting = [*modules, *(name for source in sources.values() for name in _named_modules(source))]
     tried = set(sources)
     while waiting:

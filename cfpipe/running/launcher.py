@@ -42,7 +42,7 @@ SLURM_ARRAY = 1_000  # by default Slurm refuses an array of more than 1,001 jobs
 
 @dataclass(frozen=True)
 class _Job:
-    """Every job gets a copy of this, so the points, which may hold large gain files, lie in a file each."""
+    """What a launcher runs. Each job reads its own point from a file, since a point can hold a large gain file."""
 
     study: Path
     point_files: Path
@@ -123,7 +123,7 @@ def _launch_batch(launcher: Launcher, batch: list[int], launched: int) -> str | 
 
 
 def _still_to_run(point_files: Path, batch: list[int], kind: str) -> list[list[int]]:
-    """joblib ends all jobs when one dies. Those that were running go on alone, which shows whose fault it was."""
+    """Return the batches to launch again. joblib ends all jobs when one dies, so each that was running reruns alone."""
     left = [number for number in batch if (point_files / str(number)).exists()]
     running = [number for number in left if (point_files / f"{number}{_STARTED}").exists()]
     if kind != "JoblibLauncher" or len(batch) == 1 or len(left) - len(running) == len(batch):
@@ -133,7 +133,7 @@ def _still_to_run(point_files: Path, batch: list[int], kind: str) -> list[list[i
 
 
 def _wait_for_job(submitted: Path, kind: str) -> None:
-    """Hydra's submitit launcher returns at the first dead job, and does not hand out the others."""
+    """Wait for one of submitit's jobs. Hydra's launcher returns as soon as any of them dies."""
     import submitit
 
     job_id = submitted.name.removesuffix(_SUBMITTED[1:])

@@ -18,10 +18,11 @@ from cfpipe.own.functions import IN_MEMORY
 from cfpipe.receivers.receiver import Setup
 from cfpipe.results import Results
 from cfpipe.running.replay import gain_checksum
-from cfpipe.running.reuse import Freshness, stored_drops, stored_twins
+from cfpipe.running.reuse import Freshness, equal_stored_points, stored_drops
 from cfpipe.running.workers import Workers
 from cfpipe.store.files import content_hash
-from cfpipe.store.logs import PointLog, study_lock
+from cfpipe.store.locks import study_lock
+from cfpipe.store.logs import PointLog
 from cfpipe.store.parts import parts
 from cfpipe.store.point import read_point, write_point
 from cfpipe.store.study import set_aside
@@ -35,14 +36,14 @@ _MANY_ROWS = 2_000_000  # gathering these takes about as much memory as a worker
 
 
 def point_log(study: Path, point: Point) -> PointLog:
-    """The hash at the end of a folder's name is what identifies it; the words before it are for people."""
+    """Return the point's log. Its folder is found by the hash that ends the name; the words before may differ."""
     existing = sorted(study.glob(f"K*_{point.identity}"))
     return PointLog(study, existing[0].name if existing else point.name)
 
 
 def is_current(study: Path, point: Point, workers: Workers) -> bool:
     try:
-        return Freshness(point, workers).objection(read_point(study / point_log(study, point).name)) is None
+        return Freshness(point, workers).stale_reason(read_point(study / point_log(study, point).name)) is None
     except CfpipeError:
         return False
 
@@ -62,22 +63,22 @@ def run_point(
         except DamagedError as error:
             _set_aside(folder, str(error).rpartition(". ")[0] + ".")
         try:
-            objections = {twin: freshness.objection(twin) for twin in stored_twins(study, point)}
+            stale_reasons = {equal: freshness.stale_reason(equal) for equal in equal_stored_points(study, point)}
             if not all(map(freshness.repeats, itertools.islice(log.saved_chunks(point.fingerprint), 1))):
                 warn(f"{point.title}: its unfinished drops now give other results, so they are simulated again.")
                 shutil.rmtree(log.work)
         except CfpipeError as error:  # what is stored stays, as the failure may pass
             log.write_record(log.record() | _failure(point, error))
             return "failed"
-        for twin, objection in objections.items():
+        for equal, stale_reason in stale_reasons.items():
             # Under another label, the user may want to keep the older version.
-            if objection and twin.config["method"]["label"] == point.config["method"]["label"]:
-                _set_aside(twin.folder, objection)
+            if stale_reason and equal.config["method"]["label"] == point.config["method"]["label"]:
+                _set_aside(equal.folder, stale_reason)
         if folder.exists():
             shutil.rmtree(log.work, ignore_errors=True)
             advance(point.drops)
             return "skipped"
-        reused = stored_drops(point, [twin for twin, objection in objections.items() if not objection])
+        reused = stored_drops(point, [equal for equal, stale_reason in stale_reasons.items() if not stale_reason])
         return _simulate_and_store(log, point, reused, workers, provenance, advance)
 
 

@@ -35,7 +35,7 @@ class Freshness:
         (now,) = self._simulated(int(stored.drop[0]))
         return all(np.allclose(getattr(now, name)[0], getattr(stored, name)[0], 1e-6, 1e-12) for name in _COMPARED)
 
-    def objection(self, stored: StoredPoint) -> str | None:
+    def stale_reason(self, stored: StoredPoint) -> str | None:
         """Return why the stored point's drops cannot be used, if they cannot."""
         before, now = stored.summary["sources"], self._point.sources
         if changed := sorted(key for key in before.keys() | now.keys() if before.get(key) != now.get(key)):
@@ -48,17 +48,17 @@ class Freshness:
         return None
 
 
-def stored_drops(point: Point, twins: list[StoredPoint]) -> Results | None:
-    """Return as many of the point's drops as the fullest of these twins holds."""
-    if not twins:
+def stored_drops(point: Point, equals: list[StoredPoint]) -> Results | None:
+    """Return as many of the point's drops as the fullest of these equal points holds."""
+    if not equals:
         return None
-    twin = max(twins, key=lambda twin: twin.drops)
-    drops = min(twin.drops, point.drops)
-    times = PointLog(twin.folder.parent, twin.folder.name).method_seconds(twin.drops)
-    return twin.results(drops)._replace(method_seconds=times[:drops])
+    equal = max(equals, key=lambda equal: equal.drops)
+    drops = min(equal.drops, point.drops)
+    times = PointLog(equal.folder.parent, equal.folder.name).method_seconds(equal.drops)
+    return equal.results(drops)._replace(method_seconds=times[:drops])
 
 
-def stored_twins(study: Path, point: Point) -> list[StoredPoint]:
+def equal_stored_points(study: Path, point: Point) -> list[StoredPoint]:
     """Return the stored points whose config differs from this one's in names and the number of drops at most."""
     found, wanted = [], parts(point.config, {})
     for folder in sorted(study.glob("K*")):

@@ -21,7 +21,8 @@ from cfpipe.running.progress import Progress
 from cfpipe.running.publishing import Publisher
 from cfpipe.running.replayed_metrics import replayed_quantity
 from cfpipe.running.workers import Workers
-from cfpipe.store.logs import LOGS, study_lock
+from cfpipe.store.locks import study_lock
+from cfpipe.store.logs import LOGS
 from cfpipe.store.point import read_point
 from cfpipe.store.study import STUDIES, keep_array, read_study
 from cfpipe.support.console import say, warn

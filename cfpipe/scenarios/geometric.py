@@ -10,8 +10,8 @@ from annotated_types import Interval
 
 from cfpipe.model import Drop, Flags, Floats
 from cfpipe.scenarios import path_loss, propagation, street_canyon
+from cfpipe.scenarios.components import Components, Links
 from cfpipe.scenarios.geometry import distances_m, offsets_m
-from cfpipe.scenarios.parts import Links, Parts
 from cfpipe.scenarios.scattering import direct_paths, local_scattering
 from cfpipe.scenarios.scenario import Scenario
 from cfpipe.support.errors import InputError
@@ -25,7 +25,9 @@ Spread = Annotated[float, Interval(ge=0, le=180)]
 class GeometricScenario(Scenario):
     PATH_LOSS_KEYS: ClassVar[tuple[str, ...]]  # those that only the scenario's own path loss reads
 
-    parts: Parts = field(default_factory=Parts, kw_only=False)  # the keyword-only fields are the config's keys
+    parts: Components = field(
+        default_factory=Components, kw_only=False
+    )  # the keyword-only fields are the config's keys
     area_side_m: Positive
     wrap_around: bool
     ap_height_m: Positive

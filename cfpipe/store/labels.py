@@ -39,12 +39,12 @@ def point_labels(points: Sequence[StoredPoint], studies: Mapping[StoredPoint, st
         versions: dict[StoredPoint, str] = {}
         for members in grouped(family, studies.get).values():
             code = {point: own_code(point, "method") for point in members}
-            if _have_unequal_twins(members):  # cfpipe itself has changed
+            if _differ_in_results_only(members):  # cfpipe itself has changed
                 code = {point: point.summary["sources"] for point in members}
             versions |= version_marks(code)
         newest = [point for point in family if not versions[point]]
         edited = differing_keys((own_code(point, "method") for point in newest), count_absence=False)
-        by_study = len(set(map(studies.get, family))) > 1 and (edited or _have_unequal_twins(newest))
+        by_study = len(set(map(studies.get, family))) > 1 and (edited or _differ_in_results_only(newest))
         for point in family:
             changes = labels[point].changes | {key: point.flat[key] for key in swept if key in point.flat}
             study = studies[point] if by_study else ""
@@ -79,9 +79,9 @@ def method_values(point: StoredPoint) -> dict[str, Any]:
     return {key: value for key, value in point.flat.items() if part_of(key) == "method" and "._target_" not in key}
 
 
-def _have_unequal_twins(points: Sequence[StoredPoint]) -> bool:
-    twins = grouped(points, lambda point: point.parts).values()
-    return not all(have_same_results(max(group, key=lambda p: p.drops), point) for group in twins for point in group)
+def _differ_in_results_only(points: Sequence[StoredPoint]) -> bool:
+    equals = grouped(points, lambda point: point.parts).values()
+    return not all(have_same_results(max(group, key=lambda p: p.drops), point) for group in equals for point in group)
 
 
 def _clashes(labels: dict[StoredPoint, Label]) -> list[list[StoredPoint]]:

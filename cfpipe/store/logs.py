@@ -1,4 +1,4 @@
-"""A study's logs/ folder: locks, unfinished chunks, and all that differs from one run to the next."""
+"""A study's logs/ folder: unfinished chunks, and all that differs from one run to the next."""
 
 import json
 import zipfile
@@ -18,12 +18,6 @@ from cfpipe.support.console import warn
 LOGS = "logs"
 
 _TIMES = "method_seconds.npy"
-
-
-def study_lock(study: Path, purpose: str) -> BaseFileLock:
-    """The operating system frees these locks when their holder dies, however it dies."""
-    (study / LOGS).mkdir(exist_ok=True)
-    return FileLock(study / LOGS / f"{purpose}.lock")
 
 
 @dataclass(frozen=True)

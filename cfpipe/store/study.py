@@ -11,7 +11,7 @@ from cfpipe.store.choices import Choices, read_choices
 from cfpipe.store.files import rename, write_bytes
 from cfpipe.store.keys import PRESET_LABELS, SYMBOL_KEYS, differing_keys, sortable
 from cfpipe.store.labels import Label, point_labels
-from cfpipe.store.logs import study_lock
+from cfpipe.store.locks import study_lock
 from cfpipe.store.parts import part_of
 from cfpipe.store.point import POINT_FILES, StoredPoint, read_point
 from cfpipe.store.study_warnings import study_warnings

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cfpipe.store.files import content_hash, write_text
-from cfpipe.store.logs import LOGS, study_lock
+from cfpipe.store.locks import study_lock
+from cfpipe.store.logs import LOGS
 from cfpipe.tracking.target import Target
 
 _ID, _PLACE = "cfpipe.owner", "cfpipe.place"

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cfpipe.store.logs import study_lock
+from cfpipe.store.locks import study_lock
 from cfpipe.tracking import database
 from cfpipe.tracking.entries import PARTNER_TAG, Entry, marked_name
 from cfpipe.tracking.experiment import Experiment, open_experiment

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cfpipe.scenarios import propagation
+from cfpipe.scenarios.components import Links
 from cfpipe.scenarios.fading import channel_snapshot, covariance
 from cfpipe.scenarios.geometry import distances_m
-from cfpipe.scenarios.parts import Links
 from cfpipe.scenarios.scattering import local_scattering
 from tests.cases import PUBLISHED, random_case, scenario
 

@@ -1,4 +1,4 @@
-"""The parts of a geometric scenario that can be exchanged: two layouts and the path loss, built in or one's own."""
+"""A geometric scenario's components: two layouts and the path loss, built in or one's own."""
 
 import copy
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ _HOPELESS_LOSS_DB = 400
 
 
 @dataclass(frozen=True)
-class Part:
+class Component:
     group: str
     name: str
     function: Callable[..., Any]
@@ -49,10 +49,10 @@ class Part:
         return calling(f"{self.group}={self.name}", seed, index, f"globals/{self.group}")
 
 
-class Parts(NamedTuple):
-    ap_layout: Part = Part("ap_layout", "uniform", layouts.uniform_aps, {"seed": None})
-    user_layout: Part = Part("user_layout", "uniform", layouts.uniform)
-    path_loss: Part | None = None  # None: the scenario's own
+class Components(NamedTuple):
+    ap_layout: Component = Component("ap_layout", "uniform", layouts.uniform_aps, {"seed": None})
+    user_layout: Component = Component("user_layout", "uniform", layouts.uniform)
+    path_loss: Component | None = None  # None: the scenario's own
 
 
 class Links(NamedTuple):
