@@ -46,6 +46,25 @@ def ap_max_min() -> Iterator[Row]:
     yield speed_up(work, our_time, "CVXPY with Clarabel", their_time, 100, also=gap <= 5e-3)
 
 
+def least_power() -> Iterator[Row]:
+    from benchmarks.baselines import cone_program
+
+    cases, found = _cases(3), dict[str, list[float]]()
+    scoring, options = Scoring(built_in_receiver("mr"), "downlink"), packaged_defaults("ap_power", "least_power")
+    target = np.full(40, 2 ** (options["target_se"] / 0.95) - 1)
+
+    def ours() -> None:
+        found["ours"] = [np.sum(STEPS["ap_power"]["least_power"](*case, scoring, **options).ap_power) for case in cases]  # type: ignore[arg-type]
+
+    def theirs() -> None:
+        found["theirs"] = [cone_program.least_power(*case, target) for case in cases]
+
+    our_time, their_time = in_turns(ours, theirs, repeats=2, clock=time.process_time)
+    gap = np.abs(np.divide(found["ours"], found["theirs"]) - 1).max()
+    work = f"`ap_power=least_power`, 100 APs × 4, 40 users (power within {100 * gap:.3f} %)"
+    yield speed_up(work, our_time / 3, "CVXPY with Clarabel", their_time / 3, 5, also=gap <= 5e-3)
+
+
 def precoders() -> Iterator[Row]:
     (case,) = _cases(1)
     yield from (_precoder(*case, receiver) for receiver in ("l_mmse", "lp_mmse", "mmse", "p_mmse", "p_rzf"))

@@ -1,6 +1,7 @@
 """What the benchmarks share: a configured simulation, timing in turns, and a row of the table."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,6 +29,15 @@ def seconds_of(work: Callable[[], object], clock: Clock = time.perf_counter) -> 
     started = clock()
     work()
     return clock() - started
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def in_turns(*sides: Callable[[], object], repeats: int, clock: Clock = time.perf_counter) -> list[float]:

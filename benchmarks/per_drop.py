@@ -1,5 +1,6 @@
 """The work on one drop, on one core, with the kernels loaded."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -7,12 +8,13 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from benchmarks.baselines.dense_numpy import wsrm_run, wsrm_sinr
-from benchmarks.measuring import Row, in_turns, seconds_of, simulation, speed_up, time_ratio
-from cfpipe import simulate, spectral_efficiency
+from benchmarks.measuring import Row, in_turns, peak_bytes, seconds_of, simulation, speed_up, time_ratio
+from cfpipe import Allocation, Drop, simulate, spectral_efficiency
 
 LARGE = "scenario.M=500 scenario.K=300 scenario.tau_p=100 scenario.area_side_m=1581.14"  # the same density
 
@@ -51,7 +53,7 @@ def _wsrm(work: str, overrides: str, drops: int, target: float) -> Row:
 
 
 def mmse() -> Iterator[Row]:
-    for receiver, target, repeats in (("l_mmse", 50, 5), ("mmse", 80, 2)):
+    for receiver, target, repeats in (("l_mmse", 60, 5), ("mmse", 80, 1)):
         setup = simulation(
             f"scenario=book scenario.fading=iid method=dcc receiver={receiver} receiver.realizations=200"
         )
@@ -91,3 +93,40 @@ def _joint(receiver: str) -> Row:
     plus.run(range(1))
     times = in_turns(lambda: plus.run(range(100)), lambda: plain.run(range(100)), repeats=7)
     return time_ratio(f"Joint+ under `{receiver}`", times[0] / 100, "Joint", times[1] / 100, 2)
+
+
+def _own_l_mmse(drop: Drop, allocation: Allocation, ap: int, estimate: Any, error: Any) -> Any:
+    q = allocation.data_power
+    matrix = (estimate * q) @ estimate.conj().swapaxes(1, 2) + np.tensordot(q, error, 1) + np.eye(drop.L)
+    return np.linalg.solve(matrix, estimate)
+
+
+def receivers() -> Iterator[Row]:
+    """The score alone, on the book's network."""
+    for fading in ("iid", "local_scattering"):
+        setup = simulation(f"scenario=book scenario.fading={fading} method=dcc")
+        score = partial(spectral_efficiency, drop := setup.scenario.drop(0, 0), setup.method.allocate(drop))
+        partial_, full = in_turns(partial(score, "p_mmse"), partial(score, "mmse"), repeats=4)
+        yield time_ratio(f"`p_mmse`, 100 APs × 4, 40 users, `fading={fading}`", partial_, "`mmse`", full, 1.5)
+        if fading == "iid":
+            sides = (partial(score, each) for each in ("l_mmse", "ppzf", _own_l_mmse))
+            built_in, ppzf, own = in_turns(*sides, repeats=5)
+            yield speed_up("`ppzf`", ppzf, "`l_mmse`", built_in, 20)
+            yield time_ratio("An own local combiner that is L-MMSE", own, "`l_mmse`", built_in, 5)
+            few, many = (peak_bytes(partial(score, _own_l_mmse, realizations=count)) for count in (1_500, 6_000))
+            cells = f"{many / 1e6:.3g} MB", f"1,500 of them, {few / 1e6:.3g} MB", f"{many / few:.2f}×"
+            yield Row("Its peak memory with 6,000 realisations", *cells, "≤ 1.1×", many <= 1.1 * few)
+
+
+def exhaustive() -> Iterator[Row]:
+    setup = simulation("method=f_ppc pilots=exhaustive scenario.M=20 scenario.K=9 scenario.tau_p=3")
+    start = setup.method.allocate(drop := setup.scenario.drop(0, 0))
+    assignments = itertools.product(range(3), repeat=9)
+    partitions = [p for p in assignments if all(p[k] <= max(p[:k], default=-1) + 1 for k in range(9))]
+
+    def loop() -> object:
+        return max(partitions, key=lambda pilot: spectral_efficiency(drop, start.replace(pilot=pilot)).sum())
+
+    ours, theirs = in_turns(partial(setup.method.allocate, drop), loop, repeats=3)
+    work = f"`pilots=exhaustive`, {len(partitions):,} partitions"
+    yield speed_up(work, ours, "a loop over `spectral_efficiency`", theirs, 20, also=loop() == tuple(start.pilot))

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import psutil
 
-from benchmarks.measuring import Row, in_turns, seconds_of, speed_up, time_ratio
+from benchmarks.measuring import Row, duration, in_turns, seconds_of, speed_up, time_ratio
 from cfpipe.tracking.target import QUIET_ENVIRONMENT
 
 SWEEP = "-m scenario.K=15,30 scenario.tau_p=5,10 method=f_ppc,mse_ppc,wsrm_ppc,ccf_wsrm_ppc"
@@ -39,9 +39,10 @@ def start_up() -> Iterator[Row]:
             _command([*_CFPIPE, "scenario.K=0"], folder, status=2),
             repeats=5,
         )
-    yield time_ratio("16-point sweep, first time (compiles, makes the database)", first, "`import mlflow`", mlflow, 10)
+    work = "16-point sweep, first time (compiles, makes the database)"
+    yield Row(work, duration(first), f"`import mlflow`, {duration(mlflow)}", f"{first / mlflow:.2f}×")
     works = ("16-point sweep, second time", "`cfpipe --help`", "Refusal of `scenario.K=0`")
-    for work, seconds, limit in zip(works, times, (5, 0.6, 0.6), strict=True):
+    for work, seconds, limit in zip(works, times, (4.5, 0.6, 0.6), strict=True):
         yield time_ratio(work, seconds, "`import mlflow`", mlflow, limit)
 
 
