@@ -2,7 +2,7 @@
 vars:
   - studies:
       [pilot_power, antennas, users_and_pilots, fronthaul, convergence, readings, baselines, ablation, receivers,
-       environments, downlink, ngo2017]
+       environments, downlink, ngo2017, pilot_optimum, zero_forcing]
 
 stages:
   simulate:

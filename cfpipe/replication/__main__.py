@@ -20,6 +20,8 @@ PARTS = {
         claims.claims,
         rankings.baselines,
         rankings.ablation,
+        rankings.pilot_optimum,
+        receivers.zero_forcing,
         receivers.receivers,
         receivers.book_receivers,
         environments.environments,

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cfpipe.replication.sources import SE_HEADER, Source, aps_cell, own_label, stored, write_table
+from cfpipe.replication.sources import SE_HEADER, Source, aps_cell, own_label, rounded_text, stored, write_table
 from cfpipe.report.tables import Table
 from cfpipe.store.keys import grouped
 
@@ -14,6 +14,18 @@ def baselines(folder: Path) -> None:
         rows = [[own_label(point), *source.cells(point)] for point in ranked]
         write_table(Table(["Method", *SE_HEADER, "APs/user"], rows, 1), folder / receiver)
     source.summary(folder / "summary.csv")
+
+
+def pilot_optimum(folder: Path) -> None:
+    source = Source("pilot_optimum")
+    ranked = sorted(source.points, key=lambda point: -stored(point, "se_sum"))
+    (best,) = (point for point in ranked if point.flat["pilots.name"] == "exhaustive")
+    metric, rows = source.measures.metric("se_sum"), []
+    for point in ranked:
+        gap = source.measures.differences(point, best, [metric])[0] * (-100 / stored(best, "se_sum"))
+        cells = [f"{stored(point, 'se_sum'):.2f}", "" if point is best else rounded_text(gap, ".1f")]
+        rows.append([f"`{point.flat['pilots.name']}`", *cells])
+    write_table(Table(["`pilots=`", "Sum SE", "Below the optimum (%)"], rows, 1), folder / "summary")
 
 
 def ablation(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""The methods under MMSE combining, and the receivers of the cell-free book against each other."""
+"""The methods under MMSE combining and zero-forcing, and the receivers of the cell-free book."""
 
 from pathlib import Path
 
@@ -14,21 +14,28 @@ _QUESTIONS = {
     "Joint − F-PPC": ("Joint", "F-PPC"),
     "Joint − strongest APs": ("Joint", _STRONGEST),
 }
-_BOOK_FIGURES = {"centralised": ("mmse", "p_mmse", "p_rzf"), "distributed": ("l_mmse", "lp_mmse", "mr_lsfd")}
+_BOOK_FIGURES = {"centralised": ("mmse", "p_mmse", "p_rzf", "c_mr"), "distributed": ("l_mmse", "lp_mmse", "mr_lsfd")}
 
 
 def receivers(folder: Path) -> None:
     source = Source("receivers")
     source.figure(folder / "cdf")
+    _write_answers(source, "scenario.L", "L", folder)
+
+
+def zero_forcing(folder: Path) -> None:
+    _write_answers(Source("zero_forcing"), "receiver.adc_bits", "ADC bits", folder)
+
+
+def _write_answers(source: Source, key: str, heading: str, folder: Path) -> None:
     rows = []
-    for L, receiver in dict.fromkeys(
-        (p.flat["scenario.L"], p.flat["receiver.name"]) for p in source.measures.study.ordered
-    ):
+    for value, receiver in dict.fromkeys((p.flat[key], p.flat["receiver.name"]) for p in source.measures.study.ordered):
         for question, labels in _QUESTIONS.items():
-            point, base = (source.pick(label, receiver, L=L) for label in labels)
-            aps = f"{aps_cell(point)} / {aps_cell(base)}"
-            rows.append([str(L), receiver_label(receiver), question, *source.difference_cells(point, base), aps])
-    write_table(Table(["L", "Receiver", "Difference", *DIFFERENCE_HEADER, "APs/user"], rows, 3), folder / "differences")
+            point, base = (source.pick(label, receiver, **{key: value}) for label in labels)
+            cells = [*source.difference_cells(point, base), f"{aps_cell(point)} / {aps_cell(base)}"]
+            rows.append([str(value or "ideal"), receiver_label(receiver), question, *cells])
+    table = Table([heading, "Receiver", "Difference", *DIFFERENCE_HEADER, "APs/user"], rows, 3)
+    write_table(table, folder / "differences")
 
 
 def book_receivers(folder: Path) -> None:

@@ -45,7 +45,7 @@ class Source:
 
         The label is the point's own, which does not depend on what else is in the study.
         """
-        wanted = {key if key in self.points[0].config else f"scenario.{key}": value for key, value in keys.items()}
+        wanted = {key if key in self.points[0].flat else f"scenario.{key}": value for key, value in keys.items()}
         wanted |= {"receiver.name": receiver} if receiver else {}
         found = [point for point in self.points if own_label(point) == label and wanted.items() <= point.flat.items()]
         if len(found) != 1:
