@@ -67,6 +67,23 @@ def test_the_page_on_own_methods(follow):
     table = cfpipe.load("multirun/pilots")
     assert table.groupby("pilot_power.exponent").se.mean().nunique() == 3
     assert set(cfpipe.load("multirun/hall")["scenario.M"]) == {20}
+    assert list(cfpipe.summarize("multirun/solver", "sinr_db_median").value)[1] == pytest.approx(-10)
+    full, learned = cfpipe.summarize("multirun/learning", "se_min_per_drop").value
+    assert learned > full
+
+
+def test_the_page_on_own_receivers(follow):
+    follow("docs/own_receiver.md")
+    assert Path("my_receivers.py").read_text("utf-8") in (ROOT / "examples/my_receivers.py").read_text("utf-8")
+    assert cfpipe.load("multirun/receivers").groupby("receiver").se.mean().nunique() == 4
+
+
+def test_the_recipes_for_arrays(follow):
+    page, names, users = (ROOT / "docs/data.md").read_text(encoding="utf-8"), {}, []
+    for block in re.findall(r"^```python\n(.*?)^```", page, re.S | re.M):
+        exec(block, names)
+        users.append(names["table"].user.nunique())
+    assert users == [2, 10, 5]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
