@@ -83,7 +83,7 @@ TINY = {
     "levels": "scenario.K=3 scenario.L=2 receiver.realizations=4",
     "pilot_rules": "scenario.K=6 scenario.tau_p=2,3",
     "switching_off": "scenario.K=3 association.active=14,16",
-    "zero_forcing": "scenario.K=3 scenario.M=4",
+    "precoders": "scenario.K=3 scenario.M=4",
 }
 
 
@@ -94,7 +94,7 @@ def test_a_figure_of_the_gallery_is_short_and_runs(name, here, monkeypatch):
     monkeypatch.setattr("cfpipe.report.report.study_pages", lambda *arguments: [])
     monkeypatch.setattr(sys, "argv", [name, "drops=2", "n_jobs=1", "tracking.enabled=false", *TINY[name].split()])
     figure = runpy.run_path(f"{name}.py")["figure"]
-    curves = {"converters": 4, "levels": 5, "pilot_rules": 6, "switching_off": 3, "zero_forcing": 4}[name]
+    curves = {"converters": 4, "levels": 5, "pilot_rules": 6, "switching_off": 3, "precoders": 4}[name]
     assert {len(axes.lines) for axes in figure.axes} == {curves}
     assert figure.get_figwidth() == 3.5
     assert len(Path(f"{name}.py").read_text().splitlines()) <= 30

@@ -1,6 +1,6 @@
 # @package _global_
 # Local precoders in the downlink, with a simple rule for the AP powers and with max-min.
-name: zero_forcing
+name: precoders
 drops: 200
 link: downlink
 scenario: {fading: iid, L: 8, K: 20, tau_p: 7}

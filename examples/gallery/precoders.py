@@ -4,7 +4,7 @@ import sys
 
 import cfpipe
 
-study = cfpipe.sweep("study=zero_forcing", *sys.argv[1:])
+study = cfpipe.sweep("study=precoders", *sys.argv[1:])
 figure = cfpipe.plot(study, curves="receiver", panels="ap_power")
-figure.savefig("zero_forcing.pdf")
-figure.savefig("zero_forcing.png")
+figure.savefig("precoders.pdf")
+figure.savefig("precoders.png")
