@@ -8,7 +8,7 @@ from cfpipe.store.choices import Choices
 from cfpipe.store.locks import study_lock
 from cfpipe.store.logs import point_logs
 from cfpipe.store.study import Study, read_study
-from cfpipe.support.console import warn
+from cfpipe.support.console import say, warn
 from cfpipe.support.errors import CfpipeError, DamagedError, InputError
 from cfpipe.tracking.target import Target
 
@@ -74,6 +74,7 @@ def ui(port: int | None, overrides: list[str]) -> None:
         return
     folder = Path(overrides[0])
     target = _recorded_target(folder, "ui", overrides[1:])
+    say(f"Bringing the runs of {folder} up to date …")
     publisher, study = _tracked(folder, target)  # it may have changed since it was logged
     assert publisher.tracker is not None
     for damage in study.damaged:
