@@ -1,10 +1,11 @@
-"""A stage of dvc.yaml that lacks a dependency would keep a stale result."""
+"""The pipeline behind results/. A stage of dvc.yaml that lacks a dependency would keep a stale result."""
 
 from pathlib import Path
 
 import pytest
 import yaml
 
+from cfpipe.replication import sources
 from cfpipe.support.imports import imported_files
 
 ROOT = Path(__file__).parents[1].resolve()
@@ -27,3 +28,10 @@ def test_the_simulation_depends_on_all_that_makes_a_stored_point():
 def test_a_figure_depends_on_all_that_it_imports(stage):
     assert "cfpipe.replication" in str(STAGES[stage]["cmd"])
     assert not uncovered(stage, imported_files("cfpipe.replication.__main__"))
+
+
+def test_a_table_picks_its_point_by_a_short_or_a_whole_key(stored, monkeypatch, here):
+    stored("method=f_ppc receiver=mr_lsfd scenario.L=1,2 receiver.adc_bits=2,3 drops=2")
+    monkeypatch.setattr(sources, "STUDIES", here)
+    point = sources.Source("s").pick("F-PPC", L=2, **{"receiver.adc_bits": 3})
+    assert (point.config["scenario"]["L"], point.config["receiver"]["adc_bits"]) == (2, 3)

@@ -138,3 +138,17 @@ def test_the_studies_of_earlier_releases_have_the_new_metrics(release, here):
         rows = cfpipe.summarize(study, ["nmse", "power_w", "se_p10"]).set_index("metric").value
         assert ((rows > 0) & np.isfinite(rows)).all()
         assert (rows[["nmse"]] < 1).all()
+
+
+@pytest.mark.parametrize(
+    ("metric", "words"),
+    [
+        ("se_p1", "1st-percentile SE (bit/s/Hz)"),
+        ("se_p22", "22nd-percentile SE (bit/s/Hz)"),
+        ("se_median", "Median SE (bit/s/Hz)"),
+        ("se_below_0.5", "Share with SE below 0.5 bit/s/Hz"),
+    ],
+)
+def test_an_axis_names_the_statistic_that_it_shows(stored, metric, words):
+    figure = cfpipe.plot(stored("method=f_ppc scenario.L=1,2"), y=metric, x="scenario.L")
+    assert " ".join((figure.get_supylabel() or figure.axes[0].get_ylabel()).split()) == words

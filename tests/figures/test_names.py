@@ -258,3 +258,23 @@ def test_a_sweep_can_rename_its_receivers(quick):
     shown = quick("method=f_ppc", "receiver=mr,mr_lsfd", "drops=1", "report.labels={MR: Level 2}").stdout
     assert "differences from Level 2" in shown
     assert set(pd.read_csv("multirun/s/figures/cdf.csv").label) == {"Level 2", "MR-LSFD"}
+
+
+def test_a_difference_between_labels_names_what_differs_beside_the_method(stored):
+    stored("method=f_ppc method.label=Small")
+    study = stored("method=dcc method.label=Cellular scenario.M=4 scenario.L=3")
+    with pytest.warns(UserWarning, match=r"more than the method differs: Small in scenario\.M, scenario\.L\.$"):
+        cfpipe.summarize(study, "se_mean", "Cellular")
+
+
+def test_a_label_is_picked_with_or_without_its_study(two_versions):
+    label = "F-PPC, data_power=mine.step"
+    assert len(cfpipe.plot(["old", "new"], where={"label": label}).axes[0].lines) == 2
+    (median,) = medians(cfpipe.plot(["old", "new"], where={"label": f"{label} [old]"})).values()
+    assert median == pytest.approx(cfpipe.load("old").query("label != 'F-PPC'").se.median())
+
+
+@pytest.mark.parametrize("count", [1, 4, 12])
+def test_no_other_curve_looks_like_a_preset_that_is_absent(count):
+    presets = set(assign_styles({name: name for name in PRESETS}).values())
+    assert not presets & set(assign_styles(dict.fromkeys(map(str, range(count)))).values())

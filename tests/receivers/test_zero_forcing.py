@@ -120,3 +120,9 @@ def test_too_few_antennas_for_zero_forcing_are_pointed_out(recwarn):
     assert not recwarn
     with pytest.warns(UserWarning, match="fewer antennas than there are users"):
         assert spectral_efficiency(drop, allocation.replace(serves=[[1, 1, 1], [0, 0, 0]]), "c_zf").all()
+
+
+def test_independent_channels_are_cancelled_without_the_slow_svd(monkeypatch):
+    drop, allocation = random_case(0, M=2, K=3, L=2, tau_p=3)
+    monkeypatch.delattr(np.linalg, "pinv")
+    assert spectral_efficiency(drop, allocation.replace(pilot=[0, 1, 2], serves=np.ones((2, 3))), "c_zf").all()
