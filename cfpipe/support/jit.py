@@ -45,7 +45,8 @@ def lean_helper(function: Function) -> Function:
 
 def in_kernels(function: Callable[..., Any], lean: bool = False) -> Callable[[Any], Any]:
     """Decorate a function that gets the types of the arguments, and returns what kernels run for `function`."""
-    options: Any = _OPTIONS | {"_nrt": not lean}
+    # Left to itself, LLVM keeps the calls of lean helpers, and a small network's SINRs take half as long again.
+    options: Any = _OPTIONS | {"_nrt": not lean, "forceinline": lean}
     return overload(function, jit_options=options, strict=False)
 
 
