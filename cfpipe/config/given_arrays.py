@@ -8,7 +8,7 @@ import numpy as np
 
 from cfpipe.readers.axes import check_named_axes
 from cfpipe.readers.formats import File, file_in_memory
-from cfpipe.readers.headings import role
+from cfpipe.readers.headings import common_role, role
 from cfpipe.support.defaults import packaged_defaults
 from cfpipe.support.errors import InputError
 
@@ -57,10 +57,13 @@ def _is_choice(value: Any) -> bool:
 
 
 def _check_labels(gain: Any) -> None:
-    """pandas and xarray name their axes."""
-    names = [axis.name for axis in gain.axes] if hasattr(gain, "columns") else getattr(gain, "dims", ())
+    """pandas and xarray name their axes, and a DataFrame may have labels such as AP1 and AP2."""
+    if hasattr(gain, "axes"):
+        roles = [role(str(axis.name)) or common_role([str(label) for label in axis]) for axis in gain.axes]
+    else:
+        roles = [role(str(name)) for name in getattr(gain, "dims", ())]
     try:
-        check_named_axes(tuple(role(str(name)) for name in names), None)
+        check_named_axes(tuple(roles), None)
     except InputError as error:
         raise InputError(f"gain: {error}") from None
 

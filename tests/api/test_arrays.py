@@ -62,6 +62,7 @@ def test_positions_are_swept_beside_a_built_in_layout_and_come_back_for_a_metric
         (["scenario.unit=db"], {"gain": "gains.csv"}, "must be an array of numbers"),
         (["scenario.unit=db"], {"gain": [[1, 2], [3]]}, "must be an array of numbers"),
         (["scenario.unit=db"], {"gain": pd.DataFrame(DB.T).rename_axis(index="user")}, r"axes=\[users,aps\]"),
+        (["scenario.unit=db"], {"gain": pd.DataFrame(DB.T).add_prefix("AP")}, r"axes=\[users,aps\]"),
         ([], {"ap_layout": APS.T}, r"must have shape \(count, 2\)"),
         ([], {"ap_layout": [APS, APS]}, "one array"),
         ([], {"ap_layout": APS * np.nan}, "holds no numbers"),
