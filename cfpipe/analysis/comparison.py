@@ -7,16 +7,13 @@ from typing import Any
 
 from cfpipe.store.keys import differing_keys, grouped, sortable
 from cfpipe.store.labels import Label
-from cfpipe.store.parts import Part, part_of
+from cfpipe.store.parts import part_of
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study, key_order
-from cfpipe.store.versions import have_same_results, own_code, version_marks
+from cfpipe.store.versions import have_same_results, setting_versions
 from cfpipe.support.defaults import packaged_defaults
 from cfpipe.support.errors import InputError, did_you_mean, suggest
 from cfpipe.support.options import as_typed
-
-# These keys stand for the content of the user's files and functions.
-_VERSION_KEYS: dict[Part, str] = {"drops": "scenario.version", "scoring": "receiver.version"}
 
 
 class Comparison:
@@ -53,12 +50,8 @@ class Comparison:
                 values[point]["receiver.adc_bits"] = math.inf
             receiver = point.flat["receiver.name"]
             values[point]["receiver.name"] = self.study.renamed_receivers.get(receiver, receiver)
-        for part, key in _VERSION_KEYS.items():
-            files = {point: own_code(point, part) for point in self.points}
-            edited = differing_keys(files.values(), count_absence=False)
-            for point, mark in version_marks(files).items():
-                if files[point].keys() & edited:
-                    values[point][key] = mark.replace(" version", "") or "newest"
+        for point, versions in setting_versions(self.points).items():
+            values[point] |= versions
         return values
 
     @cached_property

@@ -9,6 +9,7 @@ from cfpipe.store.files import atomic
 from cfpipe.store.keys import SYMBOL_KEYS, differing_keys
 from cfpipe.store.point import StoredPoint
 from cfpipe.store.study import Study
+from cfpipe.store.versions import setting_versions
 from cfpipe.support.options import as_typed
 
 _NAMED_OTHERWISE = ("method.name", "method.label", "receiver.name")
@@ -19,12 +20,15 @@ def describing_columns(study: Study) -> dict[StoredPoint, dict[str, Any]]:
     differing = differing_keys((point.flat for point in study.ordered), count_absence=True)
     differing += ["link"] if any(point.flat["link"] != "uplink" for point in study.points) else []
     keys = [*SYMBOL_KEYS, *(key for key in differing if key not in (*SYMBOL_KEYS, *_NAMED_OTHERWISE))]
+    versions = setting_versions(study.as_typed)
+    version_keys = sorted({key for marks in versions.values() for key in marks})
     return {
         point: {
             "method": point.flat["method.name"],
             "label": str(study.labels[point]),
             "receiver": point.flat["receiver.name"],
             **{key: _cell(point.flat.get(key)) for key in keys},
+            **{key: versions[point].get(key) for key in version_keys},
             **({"study": study.names[point]} if len(study.folders) > 1 else {}),
         }
         for point in study.ordered

@@ -1,6 +1,6 @@
 """Points that no config key tells apart: whether their results are the same, and which is the older."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from cfpipe.store.keys import differing_keys, grouped
 from cfpipe.store.logs import PointLog
 from cfpipe.store.parts import Part, part_of_source
 from cfpipe.store.point import RESULTS, StoredPoint
+
+# These keys stand for the content of the user's files and functions.
+_VERSION_KEYS: dict[Part, str] = {"drops": "scenario.version", "scoring": "receiver.version"}
 
 
 def have_same_results(one: StoredPoint, other: StoredPoint) -> bool:
@@ -38,3 +41,15 @@ def version_marks(hashes: Mapping[StoredPoint, Mapping[str, str]]) -> dict[Store
     for age, points in enumerate(versions):
         marks |= dict.fromkeys(points, ("", "older version", f"older version {age}")[min(age, 2)])
     return marks
+
+
+def setting_versions(points: Sequence[StoredPoint]) -> dict[StoredPoint, dict[str, str]]:
+    """Return "newest", "older" and so on, for the points whose gains, layout or receiver come in several versions."""
+    versions: dict[StoredPoint, dict[str, str]] = {point: {} for point in points}
+    for part, key in _VERSION_KEYS.items():
+        files = {point: own_code(point, part) for point in points}
+        edited = differing_keys(files.values(), count_absence=False)
+        for point, mark in version_marks(files).items():
+            if files[point].keys() & edited:
+                versions[point][key] = mark.replace(" version", "") or "newest"
+    return versions

@@ -47,6 +47,14 @@ def test_a_study_keeps_its_array_pairs_on_it_and_notices_a_change(command, capsy
         )
 
 
+@pytest.mark.filterwarnings("ignore:The points were made with 2 versions")
+def test_every_table_says_which_points_have_the_older_array():
+    for gain, method in ((DB, "f_ppc"), (DB - 10, "dcc")):
+        study = cfpipe.sweep(*QUICK[2:], "name=s", "scenario.unit=db", "drops=2", "n_jobs=1", method=method, gain=gain)
+    for table in (cfpipe.summarize(study), cfpipe.load(study), pd.read_csv(study / "summary.csv")):
+        assert set(zip(table.label, table["scenario.version"], strict=True)) == {("F-PPC", "older"), ("DCC", "newest")}
+
+
 def test_positions_are_swept_beside_a_built_in_layout_and_come_back_for_a_metric():
     study = cfpipe.sweep(*QUICK, "drops=2", "n_jobs=1", ap_layout=["grid", APS], user_layout=USERS)
     rows = cfpipe.summarize(study, lambda drop, allocation, se: drop.ap_positions_m[0, 0])
