@@ -172,6 +172,7 @@ class _RareShare:
         events, levels = shares.sum(), (np.arange(RESAMPLES) + 0.5) / RESAMPLES
         upper = levels > 0.5
         draws = betaincinv(events + upper + 1e-9, len(shares) - events + ~upper + 1e-9, levels)
+        draws = draws.round(15)  # without events, the lower half is 0 and not the smallest float
         self._left = np.random.default_rng(zlib.crc32(shares.tobytes())).permutation(draws)
         self.effective_drops = math.inf  # they need no widening
 

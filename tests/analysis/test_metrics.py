@@ -152,3 +152,9 @@ def test_the_studies_of_earlier_releases_have_the_new_metrics(release, here):
 def test_an_axis_names_the_statistic_that_it_shows(stored, metric, words):
     figure = cfpipe.plot(stored("method=f_ppc scenario.L=1,2"), y=metric, x="scenario.L")
     assert " ".join((figure.get_supylabel() or figure.axes[0].get_ylabel()).split()) == words
+
+
+def test_an_outage_that_never_happens_has_an_interval_from_0(stored):
+    row = cfpipe.summarize(stored("method=f_ppc drops=20"), "se_below_0.000001").iloc[0]
+    assert (row.value, row.low) == (0, 0)
+    assert row.high == pytest.approx(1 - 0.025 ** (1 / 20), rel=0.05)
