@@ -72,8 +72,10 @@ def _idle_keys(labels: Labels) -> Iterator[str]:
     for point in labels:
         names = tuple(value for key, value in point.flat.items() if key.endswith((".name", ".label", ".path")))
         alike[point.summary["files"][RESULTS], names].append(point.flat)
-    if keys := {key for group in alike.values() for key in differing_keys(group, count_absence=False)}:
-        yield f"Some points differ only in {', '.join(sorted(keys))} and have identical results."
+    idle = [(len(group), keys) for group in alike.values() if (keys := differing_keys(group, count_absence=False))]
+    if idle:
+        count, named = sum(size for size, _ in idle), ", ".join(sorted({key for _, keys in idle for key in keys}))
+        yield f"{count} of the {len(labels)} points differ only in {named} and have identical results."
 
 
 def _idle_steps(labels: Labels) -> list[str]:

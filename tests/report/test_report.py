@@ -90,7 +90,7 @@ def test_a_key_without_effect_and_a_method_without_a_pair_are_pointed_out(quick)
     file = ("scenario=file", "scenario.path=g.npy", "scenario.unit=dbm")
     error = quick(*file, "method=f_ppc", "scenario.max_power_mw=1,100").stderr
     assert "scenario.max_power_mw changes no SNR" in error
-    assert "differ only in scenario.max_power_mw and have identical results" in error
+    assert "2 of the 2 points differ only in scenario.max_power_mw and have identical results" in error
     assert "(DCC) have no paired difference" in quick(*file, "method=dcc", "seed=1").stderr
 
 
