@@ -236,6 +236,9 @@ class CurveChart:
                 axes.plot(x, curve.y, **look)
                 if known.any():
                     axes.vlines(x[known], low, high, color=look["color"], linewidth=0.7, zorder=3)
+                    # Where bars overlap, only their caps show where each ends.
+                    ends = np.tile(x[known], 2), np.concatenate([low, high])
+                    axes.scatter(*ends, s=25, marker="_", color=look["color"], linewidths=0.7, zorder=3)
             else:
                 marked = (len(curve.x) * (0.1 + (np.arange(3) + stagger) * 0.27)).astype(int).tolist()
                 look.setdefault("markevery", marked)

@@ -31,7 +31,9 @@ def test_a_trend_shows_the_means_with_their_intervals(stored):
     figure = cfpipe.plot(study, y="se_sum", x="scenario.K")
     sums = cfpipe.load(study).groupby(["label", "scenario.K", "drop"]).se.sum().groupby(level=[0, 1])
     assert legend(figure) == ["DCC", "F-PPC"]
-    for (label, line), bars in zip(lines(figure.axes[0]).items(), figure.axes[0].collections, strict=True):
+    drawn = figure.axes[0].collections
+    for (label, line), bars, caps in zip(lines(figure.axes[0]).items(), drawn[::2], drawn[1::2], strict=True):
+        assert sorted(caps.get_offsets().tolist()) == sorted(np.concatenate(bars.get_segments()).tolist())
         assert line.get_xdata().tolist() == [4, 6, 8]
         assert_allclose(line.get_ydata(), sums.mean()[label])
         assert_allclose([np.ptp(bar[:, 1]) for bar in bars.get_segments()], 2 * 2.26 * sums.sem()[label], rtol=0.15)
