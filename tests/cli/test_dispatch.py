@@ -152,7 +152,7 @@ def test_own_configs_in_conf_and_in_a_config_dir(quick):
 
 def test_the_study_outside_dvc_repro_composes(here):
     points = make_plan(Composer(), ["study=book_receivers"], multirun=False).points
-    assert [point.config["scenario"]["name"] for point in points] == ["book"] * 14
+    assert [point.config["scenario"]["name"] for point in points] == ["book"] * 15
 
 
 def test_a_value_on_the_command_line_replaces_a_studys_axis(here):
